@@ -52,6 +52,15 @@ class Cores:
         second.add_done_callback(self._note_failure)
         return [work(tasks[0]), second.result()]
 
+    def each(self, work: Callable[[_Task], _Result], tasks: list[_Task]) -> list[_Result]:
+        """Do many small tasks, half on each core."""
+
+        def half(part: slice) -> list[_Result]:
+            return [work(task) for task in tasks[part] if not self._abandoned]
+
+        halves = self.map(half, self.parts(len(tasks)))
+        return [result for half in halves for result in half]
+
     def receive(self, signals: queue.SimpleQueue[None]) -> bool:
         """Wait for a signal from the other task. False if none will come, as after Ctrl-C."""
         while not self._abandoned:

@@ -3,17 +3,17 @@
 from collections import defaultdict
 from collections.abc import Callable, Mapping
 from functools import partial, reduce
-from itertools import chain
 from typing import Any
 
 import attrs
 import numpy as np
 from numpy.typing import NDArray
 
-from ._types import Ints, Scalar
+from ._types import Floats, Ints, Scalar
 from .network import Network, Visit
 from .states import StateSpace
 from .states.moves import Event, Step
+from .states.parts import Parts
 
 
 @attrs.frozen(eq=False)
@@ -86,9 +86,9 @@ def _weighed(space: StateSpace, vector: NDArray[Any]) -> Averages:
         share = parts.ratio(*station.share).astype(vector.dtype)
         for service in station.services:
             busy[i, service.job_class] += local[i] @ (service.jobs * share)
-    return Averages(
-        jobs, busy, blocked, _step_rates(space, vector), partial(_marginal, space, local)
-    )
+    is_free = parts.plan.is_closed_and_free and vector.dtype != object
+    rates = _free_step_rates(parts, local) if is_free else _step_rates(space, vector)
+    return Averages(jobs, busy, blocked, rates, partial(_marginal, space, local))
 
 
 def _by_local_state(space: StateSpace, vector: NDArray[Any]) -> list[NDArray[Any]]:
@@ -98,14 +98,30 @@ def _by_local_state(space: StateSpace, vector: NDArray[Any]) -> list[NDArray[Any
 
 def _step_rates(space: StateSpace, vector: NDArray[Any]) -> dict[Step, Scalar]:
     """How often each step is taken, under a distribution on the states."""
-
-    def flows(chunk: slice) -> list[tuple[tuple[Step, ...], Scalar]]:
-        return [(m.steps, m.flow(vector[chunk])) for m in space.moves(chunk) if m.steps]
-
     rates: dict[Step, Scalar] = defaultdict(int)
-    for steps, flow in chain.from_iterable(space.map(flows, "measuring")):
-        for step in steps:
-            rates[step] += flow
+    for chunk in space.chunks("measuring"):
+        for moves in space.moves(chunk):
+            flow = moves.flow(vector[chunk]) if moves.steps else 0
+            for step in moves.steps:
+                rates[step] += flow
+    return dict(rates)
+
+
+def _free_step_rates(parts: Parts, local: list[Floats]) -> dict[Step, Scalar]:
+    """The same from each station's own distribution, where no station affects another's moves."""
+    rates: dict[Step, Scalar] = defaultdict(int)
+    for i, station in enumerate(parts.stations):
+        for service in station.services:
+            visit = Visit(i, service.job_class)
+            law, phase = parts.network.law(visit), service.phase
+            ending = float(law.rates[phase] * (1 - (*law.proceed, 0)[phase]))
+            served = local[i] @ (service.jobs * parts.paces[i]).astype(float) * ending
+            for route in parts.network.routing[visit].routes:
+                assert route.target is not None
+                weight: Scalar = route.weight
+                rates[Step(Event.LEAVES, visit, route.target)] += served * float(weight)
+                for event in (Event.OFFERED, Event.ENTERS):
+                    rates[Step(event, route.target)] += served * float(weight)
     return dict(rates)
 
 

@@ -14,7 +14,7 @@ from functools import partial
 
 import attrs
 import numpy as np
-from scipy.special import gammaln
+import scipy
 
 from .._types import Floats, Ints
 from ..averages import sum_by
@@ -63,7 +63,7 @@ class Factor:
     def weights(self) -> Floats:
         """The factor, for each vector of closed jobs that the station can hold."""
         jobs, totals = self._jobs()
-        orders = gammaln(totals + 1) - sum(gammaln(n + 1) for n in jobs)
+        orders = scipy.special.gammaln(totals + 1) - sum(scipy.special.gammaln(n + 1) for n in jobs)
         powers = sum(n * math.log(d) for n, d in zip(jobs, self.demands, strict=True) if d)
         return np.asarray(orders + (powers + (self.sums[totals] - self.sums[0])))
 

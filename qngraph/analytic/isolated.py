@@ -4,7 +4,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Mapping
 
 import numpy as np
-from scipy.special import gammaln
+import scipy
 
 from .._types import Floats
 from ..network import Network, Visit
@@ -84,7 +84,7 @@ class Insensitive(Isolated):
     def _weights(self, arrivals: list[Floats]) -> tuple[list[Floats], list[Floats]]:
         """Each chain's g, and the weight of the other chains by their total."""
         g = [
-            log_products(rates * mean) - gammaln(np.arange(1, len(rates) + 2))
+            log_products(rates * mean) - scipy.special.gammaln(np.arange(1, len(rates) + 2))
             for rates, mean in zip(arrivals, self.means, strict=True)
         ]
         return g, complements(g, len(self._w))

@@ -8,8 +8,8 @@ from collections.abc import Sequence
 
 import attrs
 import numpy as np
+import scipy
 from numpy.lib.stride_tricks import sliding_window_view
-from scipy.special import gammaln
 
 from .._types import Floats, Ints
 
@@ -43,7 +43,11 @@ def birth_death(up: Floats, down: Floats) -> Floats:
 
 
 def log_binomial(n: Ints | int, k: Ints | int) -> Floats:
-    return np.asarray(gammaln(n + 1) - gammaln(k + 1) - gammaln(n - k + 1))
+    return np.asarray(
+        scipy.special.gammaln(n + 1)
+        - scipy.special.gammaln(k + 1)
+        - scipy.special.gammaln(n - k + 1)
+    )
 
 
 def convolve(a: Floats, b: Floats, size: int) -> Floats:
@@ -157,7 +161,7 @@ class Series:
         starts = log_binomial(last, j) + (last - j) * math.log(x) + j * math.log1p(-x)
         tails = np.logaddexp.accumulate(starts)[np.minimum(n, last)] - (n + 1) * math.log1p(-x)
         sums: Floats = self.head[-1] + (last - n) * math.log(self.divisor) + tails
-        factorials = gammaln(np.arange(1, last + 1))
+        factorials = scipy.special.gammaln(np.arange(1, last + 1))
         weighted, powers = (
             self.head[:-1] + factorials,
             np.arange(last) * math.log(load) - factorials,

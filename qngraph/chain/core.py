@@ -78,6 +78,9 @@ class Chain:
         Ways to lump the states that the chain's maker knows to be telling, such as by each
         station's local state. Each gives a group number, from 0, for every state. Some numbers
         may go unused.
+    coordinates : tuple of 2-D integer arrays
+        For each grouping, a row of coordinates for each group. States behave alike if they are
+        near each other in all of them.
     start : int
         The state that the chain begins in, where it has one.
     exact : mapping or None
@@ -90,6 +93,7 @@ class Chain:
     labels: Labels
     stay: Floats | None = None
     groupings: tuple[Ints, ...] = ()
+    coordinates: tuple[Ints, ...] = ()
     start: int = 0
     exact: Mapping[tuple[int, int], Scalar] | None = None
     rooted: bool = False

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import attrs
 import numpy as np
-from scipy.spatial import KDTree
+import scipy
 
 from .._types import Floats, Mask
 from .curves import left, norm, trace, unit
@@ -45,7 +45,7 @@ class Placer:
         # Arrowheads are wider than their lines.
         marks = [np.vstack([x, e.parts()[1]]) for x, e in zip(self._traces, edges, strict=True)]
         self._points = np.vstack([np.empty((0, 2)), *marks])
-        self._tree = KDTree(self._points)
+        self._tree = scipy.spatial.KDTree(self._points)
         self._owners = np.repeat(np.arange(len(edges)), [len(points) for points in marks])
         self._widths = np.array([edge.width / 2 for edge in edges])[self._owners]
         self._colours = np.array([edge.colour for edge in edges], dtype=str)
@@ -128,7 +128,7 @@ class Placer:
     def _surroundings(self, label: Label, centres: Floats, own: int) -> tuple[Floats, ...]:
         """At each centre: the gaps to the label's edge and to others, and the doubt whose it is."""
         ink = np.array(inked(label.text, label.size)) / 2 + 0.4
-        pairs = KDTree(centres).sparse_distance_matrix(
+        pairs = scipy.spatial.KDTree(centres).sparse_distance_matrix(
             self._tree, float(norm(ink)) + _SIGHT, output_type="ndarray"
         )
         spot, point = pairs["i"], pairs["j"]

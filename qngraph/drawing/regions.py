@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import networkx as nx
 import numpy as np
-from scipy.spatial import ConvexHull, KDTree
+import scipy
 
 from .._types import Floats, Ints, Mask
 from ..partitions.blocks import block_members
@@ -28,7 +28,7 @@ def inside(polygon: Floats, points: Floats) -> Mask:
 
 def _hull(centres: Floats, halves: Floats) -> Floats:
     points = np.vstack([capsule(c, half, 8) for c, half in zip(centres, halves, strict=True)])
-    return np.asarray(points[ConvexHull(points).vertices])
+    return np.asarray(points[scipy.spatial.ConvexHull(points).vertices])
 
 
 def _clashes(hulls: list[Floats]) -> Mask:
@@ -62,14 +62,16 @@ def are_bands(xy: Floats, blocks: Ints) -> bool:
 
 def reach_outline(xy: Floats, blocks: Ints) -> bool:
     """Whether each block has a state at the edge of a layout, where its label has room."""
-    sides = ConvexHull(xy, qhull_options="QJ").equations
+    sides = scipy.spatial.ConvexHull(xy, qhull_options="QJ").equations
     is_outer = (xy @ sides[:, :2].T + sides[:, 2]).max(axis=1) > -0.5
     return bool(np.bincount(blocks, is_outer).all())
 
 
 def _crowded(xy: Floats, blocks: Ints, margin: float = 0.2) -> Mask:
     """Which blocks' convex hulls meet another, with this share of a step around each state."""
-    halves = np.full(xy.shape, margin * KDTree(xy).query(xy, [2])[0].min().clip(1e-6, 1e9))
+    halves = np.full(
+        xy.shape, margin * scipy.spatial.KDTree(xy).query(xy, [2])[0].min().clip(1e-6, 1e9)
+    )
     return _clashes([_hull(xy[k], halves[k]) for k in block_members(blocks)])
 
 
@@ -103,8 +105,10 @@ def _islands(xy: Floats, is_member: Mask) -> list[list[list[int]]]:
 def _patches(centres: Floats, is_member: Mask) -> list[list[int]]:
     """The triples, pairs and single nodes of a block that have no other node between them."""
     states = np.flatnonzero(is_member)
-    strangers = KDTree(centres[~is_member])
-    nearest = KDTree(centres[states]).query(centres[states], range(1, min(9, len(states)) + 1))[1]
+    strangers = scipy.spatial.KDTree(centres[~is_member])
+    nearest = scipy.spatial.KDTree(centres[states]).query(
+        centres[states], range(1, min(9, len(states)) + 1)
+    )[1]
     pairs = set()
     for a, others in zip(states.tolist(), states[nearest], strict=True):
         room = strangers.query((centres[a] + centres[others]) / 2)[0]

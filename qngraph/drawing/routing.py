@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from itertools import product
 
 import numpy as np
-from scipy.spatial import KDTree
+import scipy
 
 from .._types import Floats, Ints
 from .curves import clearance, cubic, left, norm, rim, trace, unit
@@ -92,7 +92,7 @@ class _Router:
         bends = np.array([[(head, tail) in self._ends] * 2 for tail, head in ends], dtype=float)
         paths = _arcs(centres[i], halves[i], centres[j], halves[j], bends)
         points = cubic(paths, 24)
-        near = KDTree(centres).query(points, range(1, min(3, len(centres)) + 1))[1]
+        near = scipy.spatial.KDTree(centres).query(points, range(1, min(3, len(centres)) + 1))[1]
         flats = np.abs(points[..., :1] - centres[near, 0]) - (halves[near, 0] - halves[near, 1])
         gaps = np.hypot(np.maximum(flats, 0), points[..., 1:] - centres[near, 1]) - halves[near, 1]
         is_own = (near == i[:, None, None]) | (near == j[:, None, None])

@@ -1,36 +1,37 @@
 """The "accelerated" method: Gauss-Seidel sweeps, corrections by aggregation, Anderson mixing.
 
-One iteration rescales the iterate by the solved quotient of each grouping (Marie and Stewart's
-station aggregations), then by a hierarchy of groups found from the flows, and then sweeps. The
-mixing works on logarithms, so that probabilities stay positive and the tails converge too.
+One iteration rescales groups of states so that they balance, and then sweeps. A network starts with
+the groups of its lattice of queue lengths, which are cheap. Any sign of a slow mode that those
+would miss brings in groups found from the flows, at several times the cost.
 
-The corrections cost as much as hundreds of sweeps to set up. A network that shows no sign of a slow
-mode starts without them, and gets them only if it converges slowly.
+Marie and Stewart's aggregations by one station at a time are not used. Applied in turn they can
+overshoot, and then never settle, as on long queues with bursty arrivals or stiff rates.
 """
 
 import math
-from collections.abc import Iterator
-from functools import partial
 
 import attrs
 import numpy as np
 
-from .._cores import pieces
 from .._types import Floats
 from ..chain import Chain
-from .anderson import Anderson, Singles
+from .basins import has_wells
 from .interface import Outcome, Settings
-from .monitor import NEGLIGIBLE, Monitor
-from .multilevel import FLOOR, Lumping, edge_flows, normalise, strong_groups
-from .structure import has_valley, is_mild
+from .iterate import Iterate
+from .lattice import lattice_levels
+from .monitor import FINEST, NEGLIGIBLE, Monitor
+from .multigrid import Multigrid
+from .multilevel import Lumping, edge_flows, normalise, strong_groups
+from .structure import is_mild
 from .sweeps import Sweeps
-from .wells import logarithms, misplaced, sound_core
+from .wells import misplaced, sound_core
 
-#: Sweeps in an iteration, and past iterations that are mixed.
-_SWEEPS, _DEPTH = 6, 5
-#: Sweeps alone are given up when this many iterations shrink the step less than tenfold.
-_PATIENCE = 10
-_PIECE = 65_536
+#: Sweeps in an iteration.
+_SWEEPS = 6
+#: The lattice is given up when this many iterations shrink the step by less than this factor.
+_PATIENCE, _PROGRESS = 10, 4
+#: Corrections by the lattice with which a stiff network begins.
+_OPENING = 3
 
 
 def accelerated(chain: Chain, settings: Settings) -> Outcome:
@@ -39,17 +40,18 @@ def accelerated(chain: Chain, settings: Settings) -> Outcome:
     settings = attrs.evolve(settings, tol=min(settings.tol, 1e-3))
     monitor = Monitor(settings, maxiter=500, relative=True, advice="try method='lu' or 'gth'")
     with Sweeps(chain) as sweeps, monitor:
-        iterate = _Iterate(chain, sweeps, monitor)
+        iterate = Iterate(chain, sweeps, monitor)
         if chain.exit_rates.min() < 1e-150 * chain.exit_rates.max():
             monitor.fail("cannot hold this range of rates", iterate.vector())
-        mild = is_mild(chain)
-        done = mild and _sweep_alone(iterate, monitor)
-        if mild and not done and not has_valley(chain, iterate.vector()):
-            _sweep_and_correct(chain, iterate)
-            done = True
-        if not done or has_valley(chain, iterate.vector()):
+        _sweep(iterate)
+        if not (
+            _by_lattice(chain, iterate, monitor)
+            # Sweeps can go round a cycle, and so return to an iterate that does not balance.
+            and iterate.imbalance() < 2 * max(settings.tol, FINEST)
+            and not has_wells(sweeps, iterate.flows)
+        ):
             monitor.check = lambda: misplaced(chain, iterate.logs())
-            _sweep_and_correct(chain, iterate)
+            _by_flows(iterate)
         elif iterate.flows.min() < NEGLIGIBLE:
             logs = iterate.logs()
             if sound_core(chain, logs, np.isfinite(logs)) is None:
@@ -58,112 +60,55 @@ def accelerated(chain: Chain, settings: Settings) -> Outcome:
         return monitor.outcome(iterate.vector())
 
 
-class _Iterate:
-    """The flow out of each state, in the order of the sweeps."""
-
-    def __init__(self, chain: Chain, sweeps: Sweeps, monitor: Monitor) -> None:
-        self.sweeps, self._monitor, self._exits = sweeps, monitor, chain.exit_rates
-        # Only to weigh the steps, so single precision will do.
-        holding = np.maximum(self._exits.min() / self._exits, 1e-30)
-        self._holding = holding.astype(np.float32)[sweeps.order]
-        self._parts = sweeps.cores.parts(len(chain))
-        self.flows = np.ones(len(chain))
-        sweeps.run(self.flows, _SWEEPS)
-        normalise(self.flows)
-
-    def iterations(self, lumpings: list[Lumping], slack: float = 1) -> Iterator[None]:
-        """Yield after each iteration but the last. The relative error may be `slack` times tol."""
-        cores, flows = self.sweeps.cores, self.flows
-        mixer, before = Anderson(len(flows), _DEPTH, cores), flows.copy()
-        while True:
-            for lumping in lumpings:
-                lumping.correct(self.sweeps.matrix, flows)
-            self.sweeps.run(flows, _SWEEPS)
-            measure = partial(self._measure, 1 / flows.sum(), before, mixer.step)
-            moved, mass, largest = np.concatenate(cores.map(measure, self._parts)).T
-            if not math.isfinite(step := float(moved.sum() / mass.sum())):
-                self._monitor.fail("broke down", self.vector())
-            if self._monitor.record(step, float(largest.max()) / slack, self.vector):
-                return
-            if largest.max() > 1:  # Too far from the answer for a linear model of the steps.
-                mixer.restart()
-                before[:] = flows
-            else:
-                cores.map(partial(self._extrapolate, mixer.correction(), before), self._parts)
-            yield
-
-    def vector(self) -> Floats:
-        """The probabilities, in the chain's own order."""
-        vector = np.empty_like(self.flows)
-        vector[self.sweeps.order] = self.flows
-        vector[vector < NEGLIGIBLE] = 0
-        vector *= self._exits.min() / self._exits
-        vector /= vector.sum()
-        return vector
-
-    def logs(self) -> Floats:
-        """The logarithms of the probabilities, up to a constant, in the chain's own order."""
-        logs = np.empty_like(self.flows)
-        logs[self.sweeps.order] = logarithms(self.flows)
-        return np.asarray(logs - np.log(self._exits))
-
-    def _measure(self, scale: float, before: Floats, steps: Singles, part: slice) -> Floats:
-        """Normalise the flows and store their step. Gives its sum, the mass, and its largest."""
-        totals = []
-        for piece in pieces(part, _PIECE):
-            flows, work, step = self.flows[piece], before[piece], steps[piece]
-            flows *= scale
-            underflows = flows.min() < NEGLIGIBLE
-            if underflows:
-                np.maximum(flows, FLOOR, out=flows)
-            # 2 (y - x) / (y + x) is log(y / x) to third order, at a fraction of the cost.
-            change = flows - work
-            work += flows
-            np.divide(change, work, out=step)
-            step *= 2
-            if underflows:
-                step[flows < NEGLIGIBLE] = 0
-            np.abs(step, out=change)
-            np.multiply(flows, self._holding[piece], out=work)
-            totals.append((np.einsum("i,i", work, change), work.sum(), change.max()))
-        return np.array(totals)
-
-    def _extrapolate(self, corrections: Singles, before: Floats, part: slice) -> None:
-        for piece in pieces(part, _PIECE):
-            flows, correction = self.flows[piece], corrections[piece]
-            correction.clip(-1.5, 1.5, out=correction)
-            flows += np.multiply(flows, correction / (1 - correction / 2), out=before[piece])
-            before[piece] = flows
+def _sweep(iterate: Iterate) -> None:
+    iterate.sweeps.run(iterate.flows, _SWEEPS)
+    normalise(iterate.flows)
 
 
-def _sweep_alone(iterate: _Iterate, monitor: Monitor) -> bool:
-    """Iterate with no corrections for as long as that goes well. True if it converged."""
-    steps = monitor.history
-    return not any(
-        len(steps) > _PATIENCE and steps[-1] > steps[-1 - _PATIENCE] / 10
-        for _ in iterate.iterations([], slack=2)
-    )
+def _by_lattice(chain: Chain, iterate: Iterate, monitor: Monitor) -> bool:
+    """Iterate for as long as that goes well. True if the iterate has settled."""
+    sweeps = iterate.sweeps
+    grid = Multigrid(sweeps, lattice_levels(chain, sweeps.order))
+    if not is_mild(chain):
+        # The lattice still gives the far tails their scale, on which the later groups depend.
+        for _ in range(_OPENING):
+            grid.balance(iterate.flows)
+            _sweep(iterate)
+        return False
+
+    def improve(flows: Floats) -> None:
+        grid.correct(flows)
+        sweeps.run(flows, _SWEEPS)
+
+    changes = []
+    for largest in iterate.repeat(improve, slack=2):
+        # The sum of the steps reaches rounding long before the tails have settled.
+        changes.append(np.array([monitor.history[-1], largest]))
+        if len(changes) > _PATIENCE and all(changes[-1] * _PROGRESS >= changes[-1 - _PATIENCE]):
+            return False
+        grid.moved(largest)
+    return True
 
 
-def _sweep_and_correct(chain: Chain, iterate: _Iterate) -> None:
-    matrix, flows = iterate.sweeps.matrix, iterate.flows
-    stations = [
-        Lumping(matrix, (np.cumsum(sizes > 0) - 1)[groups[iterate.sweeps.order]], constant=True)
-        for groups in chain.groupings
-        if 1 < np.count_nonzero(sizes := np.bincount(groups)) < len(chain) / 8
-    ]
-    for lumping in stations:
-        lumping.correct(matrix, flows)
-    iterate.sweeps.run(flows, _SWEEPS)
-    normalise(flows)
-    count = 0
+def _by_flows(iterate: Iterate) -> None:
+    """Iterate to the end, with groups that follow the flows."""
+    sweeps, count = iterate.sweeps, 0
+
+    def improve(flows: Floats) -> None:
+        lumping.correct(sweeps.matrix, flows)
+        sweeps.run(flows, _SWEEPS - 1)
+        before = flows.copy()
+        sweeps.run(flows, 1)
+        flows += before  # The sum of two sweeps damps whatever goes round a cycle.
+
     while True:
-        # The groups follow the flows, so they are found again if those have changed much.
-        groups = strong_groups(edge_flows(matrix, flows))
-        basis, due = np.maximum(flows, NEGLIGIBLE), 2 * count + 3
-        for _ in iterate.iterations([*stations, Lumping(matrix, groups, constant=True)]):
+        groups = strong_groups(edge_flows(sweeps.matrix, iterate.flows))
+        lumping = Lumping(sweeps.matrix, groups, constant=True)
+        basis, due = np.maximum(iterate.flows, NEGLIGIBLE), 2 * count + 3
+        for _ in iterate.repeat(improve):
             count += 1
-            if count >= due and np.ptp(np.log(np.maximum(flows, NEGLIGIBLE) / basis)) > 3:
+            # The groups are found again if the flows have changed much.
+            if count >= due and np.ptp(np.log(np.maximum(iterate.flows, NEGLIGIBLE) / basis)) > 3:
                 break
         else:
             return

@@ -18,7 +18,7 @@ from .banded import bandwidth
 from .gth import MOST_DENSE, gth, narrowest
 from .interface import Outcome, Settings
 from .lu import lu
-from .structure import may_be_flat, suits_lu, width
+from .structure import has_phases, may_be_flat, suits_lu, width
 from .type_a import type_a_if_cheap
 
 _SMALL = 1000
@@ -78,7 +78,7 @@ def _plan(chain: Chain) -> Iterator[tuple[str, _Attempt]]:
         across = width(chain)
         if _is_narrow(n, across) and _is_narrow(n, bandwidth(narrowest(rates)[1])):
             yield "gth", gth
-        if suits_lu(n, across):
+        if suits_lu(n, across) and not has_phases(chain):
             yield "lu", lu
     yield "accelerated", accelerated
     if n > MOST_DENSE / 3 and width(chain) <= _LU_AT_ALL:

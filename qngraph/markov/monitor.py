@@ -23,7 +23,7 @@ NEGLIGIBLE = 1e-200
 #: The error is only estimated, so aim this many times below the tolerance.
 _MARGIN = 3.0
 #: The finest relative error that rounding lets every chain reach.
-_FINEST = 1e-10
+FINEST = 1e-10
 _ROUNDING = 2e-15
 
 
@@ -95,7 +95,7 @@ class Monitor:
         self.history.append(step)
         self.error = max(self._absolute.remainder(step), at_least)
         if self._relative:
-            self.error = max(self.error, self._largest.remainder(largest) * min(1, tol / _FINEST))
+            self.error = max(self.error, self._largest.remainder(largest) * min(1, tol / FINEST))
         if self._settings.callback is not None:
             self._settings.callback(vector())
         self._progress.advance(note=f"step {step:.0e}")

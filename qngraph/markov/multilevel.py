@@ -8,6 +8,8 @@ solve outright is swept and lumped in its turn.
 Nothing is subtracted, so a flow of 1e-14 between two groups counts as fully as any other.
 """
 
+from collections.abc import Sequence
+
 import numpy as np
 import scipy.sparse as sp
 
@@ -19,30 +21,35 @@ from .sweeps import relax
 #: No flow is let fall below this, so that no group is ever cut off by underflow.
 FLOOR = 1e-250
 #: A lumped chain is solved outright if it has so few states, or so narrow a band.
-_FEW, _NARROW = 64, 24
+FEW, _NARROW = 64, 24
 #: A level is visited twice (a W-cycle) if it has this many times fewer entries than the last.
 _SHRINK = 2.2
+#: One factor for a whole cell of a lattice falls short on a slope, so it is stretched by this.
+OVERSHOOT = 1.25
 
 
 class Lumping:
     """One grouping of a chain's states, ready to correct an iterate again and again.
 
     `matrix` is laid out as in `Sweeps`. `constant` says that its entries will never change.
+    `coarser` is as for `Balancer`.
     """
 
-    def __init__(self, matrix: sp.csr_array, groups: Ints, *, constant: bool) -> None:
+    def __init__(
+        self, matrix: sp.csr_array, groups: Ints, coarser: Sequence[Ints] = (), *, constant: bool
+    ) -> None:
         self._groups = groups
-        size = self._size = int(groups.max()) + 1
+        size = int(groups.max()) + 1
         sources, targets = groups[matrix.indices], np.repeat(groups, np.diff(matrix.indptr))
         crossing = np.flatnonzero(sources != targets)
         # Numbered so, the pairs of groups sort into rows that each open with their diagonal.
         pairs = targets[crossing].astype(np.int64) * (size + 1) + sources[crossing] + 1
-        pairs, slots = _distinct(np.append(pairs, np.arange(size) * (size + 1)), size * (size + 1))
+        pairs, slots = distinct(np.append(pairs, np.arange(size) * (size + 1)), size * (size + 1))
         rows, columns = np.divmod(pairs, size + 1)
         index = matrix.indices.dtype
         indptr = np.append(np.flatnonzero(columns == 0), len(pairs)).astype(index)
         columns = np.where(columns == 0, rows, columns - 1).astype(index)
-        self._lumped = sp.csr_array((np.zeros(len(pairs)), columns, indptr), (size, size))
+        lumped = sp.csr_array((np.zeros(len(pairs)), columns, indptr), (size, size))
         # One product with this matrix sums the flows of every pair.
         where = slots[: len(crossing)].astype(index), matrix.indices[crossing]
         shape = len(pairs), matrix.shape[0]
@@ -52,46 +59,65 @@ class Lumping:
         else:
             self._entries = crossing
             self._sums = sp.coo_array((matrix.data[crossing], where), shape)
-        self._direct = size <= _FEW or (constant and np.abs(rows - columns).max() <= _NARROW)
-        self._coarser: Lumping | None = None
+        is_narrow = constant and np.abs(rows - columns).max() <= _NARROW
+        self.balancer = Balancer(lumped, coarser, is_narrow=is_narrow)
 
-    def correct(self, matrix: sp.csr_array, flows: Floats) -> None:
-        """Rescale each group of `flows` in place."""
+    def correct(self, matrix: sp.csr_array, flows: Floats, power: float = 1) -> None:
+        """Rescale each group of `flows` in place, by this power of the factor that balances it."""
         if self._entries is not None:
             self._sums.data = matrix.data.take(self._entries)
-        self._lumped.data = self._sums @ flows
-        factors = self._solve()
-        flows *= (factors / factors.max()).take(self._groups)
+        self.balancer.lumped.data = self._sums @ flows
+        factors = self.balancer.factors()
+        flows *= ((factors / factors.max()) ** power).take(self._groups)
         normalise(flows)
 
-    def _solve(self) -> Floats:
-        lumped = self._lumped
-        if self._size <= _FEW:
+
+class Balancer:
+    """Finds the factors that put a lumped chain's groups in balance: roughly, if they are many.
+
+    `lumped` has the flows between the groups, laid out as in `Sweeps`, and is overwritten.
+    `coarser` has the groups of these groups, and so on. Where it ends, they follow the flows.
+    """
+
+    def __init__(
+        self, lumped: sp.csr_array, coarser: Sequence[Ints] = (), *, is_narrow: bool = False
+    ) -> None:
+        self.lumped, self._levels = lumped, coarser
+        self._direct = is_narrow or lumped.shape[0] <= FEW
+        self._coarser: Lumping | None = None
+
+    def factors(self) -> Floats:
+        lumped = self.lumped
+        lumped.data[lumped.indptr[:-1]] = 0
+        if lumped.shape[0] <= FEW:
             return gth_vector(lumped.toarray().T)
         if self._direct:
             rates = lumped.T.copy()
             rates.eliminate_zeros()
             if (factors := banded_vector(rates)) is not None:
                 return factors
-        exits = np.maximum(np.ones(self._size) @ lumped, 1e-305)
+        exits = np.maximum(np.ones(lumped.shape[0]) @ lumped, 1e-305)
         lumped.data /= exits.take(lumped.indices)
         lumped.data[lumped.indptr[:-1]] = -1
         flows = exits.copy()
         self._sweep(flows)
         if self._coarser is None:
-            self._coarser = Lumping(
-                lumped, strong_groups(edge_flows(lumped, flows)), constant=False
-            )
-        cheap = self._coarser._lumped.nnz * _SHRINK < lumped.nnz
-        for _ in range(2 if cheap and not self._coarser._direct else 1):
-            self._coarser.correct(lumped, flows)
+            groups, *coarser = self._levels or [strong_groups(edge_flows(lumped, flows))]
+            self._coarser = Lumping(lumped, groups, coarser, constant=False)
+        for _ in range(visits(lumped, self._coarser.balancer.lumped)):
+            self._coarser.correct(lumped, flows, OVERSHOOT if self._levels else 1)
             self._sweep(flows)
         return np.asarray(flows / exits)
 
     def _sweep(self, flows: Floats) -> None:
         for _ in range(2):
-            relax(self._lumped.indptr, self._lumped.indices, self._lumped.data, flows)
+            relax(self.lumped.indptr, self.lumped.indices, self.lumped.data, flows)
         normalise(flows)
+
+
+def visits(fine: sp.csr_array, coarse: sp.csr_array) -> int:
+    """How often a cycle goes down to a level: twice (a W-cycle) if that is rough and cheap."""
+    return 2 if coarse.shape[0] > FEW and coarse.nnz * _SHRINK < fine.nnz else 1
 
 
 def normalise(flows: Floats) -> None:
@@ -135,13 +161,31 @@ def strong_groups(flows: sp.csr_array) -> Ints:
     head = np.where(odd, parent, states)
     alone = np.bincount(head, minlength=n) == 1
     head[alone] = head[parent[alone]]
-    return _distinct(head, n)[1]
+    return distinct(head, n)[1]
 
 
-def _distinct(keys: Ints, bound: int) -> tuple[Ints, Ints]:
+def distinct(keys: Ints, bound: int) -> tuple[Ints, Ints]:
     """The distinct keys, and the place of each key among them. All are below `bound`."""
-    if bound > 4 * len(keys):
+    if bound <= 4 * len(keys):
+        used = np.zeros(bound, bool)
+        used[keys] = True
+        return np.flatnonzero(used), (np.cumsum(used, dtype=np.int32) - 1).take(keys)
+    bits = len(keys).bit_length()
+    if bound << bits >= 2**63 or not bits:
         return np.unique(keys, return_inverse=True)
-    used = np.zeros(bound, bool)
-    used[keys] = True
-    return np.flatnonzero(used), (np.cumsum(used) - 1)[keys]
+    # Sorting keys that carry their own positions takes half the time of an argsort.
+    tagged = keys.astype(np.int64) << bits
+    tagged |= np.arange(len(keys))
+    tagged.sort()
+    positions = tagged & ((1 << bits) - 1)
+    tagged >>= bits
+    starts = np.append(0, 1 + np.flatnonzero(tagged[1:] != tagged[:-1]))
+    places = np.empty(len(keys), np.int32)
+    numbers = np.arange(len(starts), dtype=np.int32)
+    places[positions] = np.repeat(numbers, np.diff(starts, append=len(keys)))
+    return tagged[starts], places
+
+
+def sums_by(groups: Ints, values: Floats) -> Floats:
+    """The sum of the values in each group."""
+    return np.asarray(np.bincount(groups, values), dtype=float)

@@ -40,6 +40,7 @@ def restrict(chain: Chain, states: Ints) -> Chain:
         _SomeLabels(chain.labels, states),
         stay=None if chain.stay is None else chain.stay[states],
         groupings=tuple(groups[states] for groups in chain.groupings),
+        coordinates=chain.coordinates,
         start=max(int(position[chain.start]), 0),
         exact=exact,
     )

@@ -43,23 +43,33 @@ def suits_lu(n: int, width: int) -> bool:
     return width <= min(600, 2.5 * math.sqrt(n))
 
 
-def is_mild(chain: Chain) -> bool:
-    """Whether this is a network with no rate far below the others.
+def has_phases(chain: Chain) -> bool:
+    """Whether several states lie on each point of the lattice.
 
-    A chain with no groupings never is, since `has_valley` could not vouch for it afterwards.
+    They widen an elimination, and cost the iteration little.
     """
-    return bool(chain.groupings and chain.rates.data.min() > _RARE * chain.exit_rates.max())
+    return math.prod(len(t) / len(np.unique(t, axis=0)) for t in chain.coordinates) > 3
+
+
+def is_mild(chain: Chain) -> bool:
+    """Whether this is a network in which no jump is far less likely than its rivals."""
+    rates, least = chain.rates, _RARE * chain.exit_rates
+    return bool(chain.groupings) and bool(
+        rates.data.min() > least.max() or (rates.data > least[rates.indices]).all()
+    )
 
 
 def has_valley(chain: Chain, vector: Floats) -> bool:
-    """Whether some grouping has two likely ranges with an unlikely one between them."""
-    for groups in chain.groupings:
-        marginal = np.bincount(groups, vector)
-        if not marginal.all():
-            marginal = marginal[np.bincount(groups) > 0]
-        rims = np.minimum(
-            np.maximum.accumulate(marginal), np.maximum.accumulate(marginal[::-1])[::-1]
-        )
-        if (marginal < _DEEP * rims).any():
-            return True
+    """Whether some coordinate has two busy ranges with a rarely visited one between them."""
+    flows = vector * chain.exit_rates
+    for groups, table in zip(chain.groupings, chain.coordinates, strict=True):
+        local, is_used = np.bincount(groups, flows, len(table)), np.zeros(len(table), bool)
+        is_used[groups] = True
+        for axis in table.T:
+            marginal = np.bincount(axis, local)[np.unique(axis[is_used])]
+            rims = np.minimum(
+                np.maximum.accumulate(marginal), np.maximum.accumulate(marginal[::-1])[::-1]
+            )
+            if (marginal < _DEEP * rims).any():
+                return True
     return False

@@ -21,7 +21,7 @@ from ..chain import Chain
 #: Chains with more transitions than this gain from a second core.
 _LARGE = 500_000
 #: Rows copied at a time, so that temporary arrays stay in the cache.
-_CHUNK = 4096
+_CHUNK = 8192
 #: Rows swept between one thread's signals to the other.
 _STAGE = 16_384
 #: States whose transitions are looked at to choose an order.
@@ -87,6 +87,19 @@ class Sweeps:
 
         self.cores.map(take_turns, [0, 1])
 
+    def imbalance(self, flows: Floats) -> Floats:
+        """Inflow less outflow at each state."""
+        if (kernel := _kernel()) is None:
+            return np.asarray(self.matrix @ flows)
+        n, sums = len(flows), np.zeros(len(flows))
+
+        def add(part: slice) -> None:
+            rows = self._indptr[part.start : part.stop + 1]
+            kernel(len(rows) - 1, n, rows, self._indices, self._data, flows, sums[part])
+
+        self.cores.map(add, self.cores.parts(n))
+        return sums
+
     @functools.cached_property
     def _leads(self) -> list[int]:
         """For each stage, the last stage that it reads from or that reads from it."""
@@ -104,13 +117,24 @@ class Sweeps:
             bounds = self._indptr[first : end + 1] - slots.start
             # Each row is read from one entry early, to leave a slot for the diagonal.
             shift = rates.indptr[self.order[first:end]].astype(np.intp) - 1 - bounds[:-1]
-            entries = np.repeat(shift, np.diff(bounds)) + np.arange(bounds[-1])
-            sources = rates.indices.take(entries).astype(np.intp)
-            self._indices[slots] = position.take(sources)
+            entries = np.repeat(shift, np.diff(bounds))
+            entries += np.arange(bounds[-1])
+            # With "clip", `take` checks no bounds and writes straight to its output.
+            sources = rates.indices.take(entries, mode="clip").astype(np.intp)
+            position.take(sources, mode="clip", out=self._indices[slots])
+            jumps = rates.data.take(entries, mode="clip", out=self._data[slots])
             with np.errstate(over="ignore"):
-                np.divide(rates.data.take(entries), exits.take(sources), out=self._data[slots])
+                jumps /= exits.take(sources, mode="clip")
             self._indices[slots][bounds[:-1]] = np.arange(first, end)
             self._data[slots][bounds[:-1]] = -1
+
+
+def laid_out(jumps: sp.csr_array) -> sp.csr_array:
+    """These rows, which have no diagonal, laid out as in `Sweeps`."""
+    n, starts = jumps.shape[0], jumps.indptr[:-1]
+    indices = np.insert(jumps.indices, starts, np.arange(n))
+    indptr = (jumps.indptr + np.arange(n + 1)).astype(indices.dtype)
+    return sp.csr_array((np.insert(jumps.data, starts, -1), indices, indptr), jumps.shape)
 
 
 def relax(indptr: Ints, indices: Ints, data: Floats, vector: Floats, first: int = 0) -> None:

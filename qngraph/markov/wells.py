@@ -22,7 +22,7 @@ from ..chain import Chain
 from ..errors import StateSpaceTooLarge
 from .elimination import Elimination
 from .monitor import NEGLIGIBLE
-from .sweeps import relax
+from .sweeps import laid_out, relax
 
 #: A well that is further out of balance may be filling, however empty it is now.
 _FILLING = 1e-4
@@ -79,13 +79,11 @@ def _is_left_within(rates: sp.csr_array, leaks: Floats, log_time: float) -> bool
     # Laid out as in `Sweeps`, with one more state for the outside.
     jumps = sp.csr_array(sp.hstack([rates, sp.csr_array(leaks[:, None])], format="csr"))
     jumps.data /= np.repeat(exits, np.diff(jumps.indptr))
-    indices = np.insert(jumps.indices, jumps.indptr[:-1], np.arange(n))
-    data = np.insert(jumps.data, jumps.indptr[:-1], -1)
-    indptr = (jumps.indptr + np.arange(n + 1)).astype(indices.dtype)
+    jumps = laid_out(jumps)
     escapes = np.append(np.zeros(n), 1)
     for count in range(1, _SWEEPS + 1):
         # Each is now at most the chance to be out within count * n jumps.
-        relax(indptr, indices, data, escapes)
+        relax(jumps.indptr, jumps.indices, jumps.data, escapes)
         if np.log(count * n / exits.min()) - np.log(escapes.min()) < log_time:
             return True
     try:
@@ -98,7 +96,7 @@ def _imbalance(rates: sp.csc_array, logs: Floats) -> float:
     """The worst relative imbalance of a group, weighted by the mass that it could move."""
     if len(logs) == 1:
         return 0.0
-    masses, inflows, outflows = np.concatenate(list(_groups(rates, logs)), axis=1)
+    masses, inflows, outflows = np.concatenate(list(nested_groups(rates, logs)), axis=1)
     gaps = np.abs(inflows - outflows) - 2e-15 * (10 + np.abs(outflows))  # Less their rounding.
     if (filling := gaps[len(logs) :].max(initial=0)) > _FILLING:
         return min(float(filling), 1.0)
@@ -111,7 +109,7 @@ def _imbalance(rates: sp.csc_array, logs: Floats) -> float:
     return min(float(moved.max()), 1.0)
 
 
-def _groups(rates: sp.csc_array, masses: Floats) -> Iterator[Floats]:
+def nested_groups(rates: sp.sparray, masses: Floats) -> Iterator[Floats]:
     """The logarithms of the mass, inflow and outflow of each state, and then of ever larger groups.
 
     Each group joins the one at the other end of its largest flow, as in Boruvka's algorithm. So a

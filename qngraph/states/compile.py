@@ -3,7 +3,6 @@
 import math
 from collections import defaultdict
 from collections.abc import Mapping
-from functools import partial
 
 import attrs
 import numpy as np
@@ -15,6 +14,7 @@ from ..chain import Chain
 from ..errors import StateSpaceTooLarge, count_text
 from ..network import Network
 from ..scalars import limit, numeric
+from .coordinates import coordinates
 from .count import all_reachable, count_unblocked
 from .deadlock import check_deadlock
 from .edges import chunk_edges, every_edge
@@ -82,11 +82,12 @@ def reachable_chain(plan: Plan, max_states: float) -> Chain:
     rates = rates.tocsc()
     rates.sum_duplicates()
     rates.eliminate_zeros()
-    groupings = zip(space.columns, parts.stations, strict=False)
+    tables = coordinates(parts)
     chain = Chain(
         rates,
         space,
-        groupings=tuple(column for column, station in groupings if len(station) > 1),
+        groupings=tuple(space.columns[part] for part in tables),
+        coordinates=tuple(tables.values()),
         start=first,
         rooted=True,
     )
@@ -125,7 +126,8 @@ def _rates(space: StateSpace, ranks: Ranks) -> sp.csr_array:
     """The rates by row. Two causes of one edge stand apart, and a self-loop's rate is 0."""
     # These buffers grow in place, so that each block's memory serves again for the next.
     rates, targets, counts = bytearray(), bytearray(), []
-    for block in space.map(partial(_rows, space, ranks), "building the chain"):
+    for chunk in space.chunks("building the chain"):
+        block = _rows(space, ranks, chunk)
         rates += block.data.data
         targets += block.indices.astype(np.int32, copy=False).data
         counts.append(np.diff(block.indptr))

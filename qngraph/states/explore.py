@@ -64,21 +64,24 @@ def placements(parts: Parts) -> list[Ints]:
             local_loads[i] += jobs * radices[i]
             radices[i] *= most[i] + 1
 
-    placement = np.arange(len(loads))
+    runs = np.ones(len(loads), dtype=np.intp)
     columns: list[Ints] = []
     for part, labels in enumerate(parts.labels):
         if part < len(stations):
             options = np.flatnonzero(~stations[part].blocked.any(axis=1))
             options = options[np.argsort(local_loads[part][options], kind="stable")]
             ordered = local_loads[part][options]
-            low = np.searchsorted(ordered, loads[:, part], "left")[placement]
-            high = np.searchsorted(ordered, loads[:, part], "right")[placement] - 1
+            low = np.searchsorted(ordered, loads[:, part], "left")
+            counts = np.searchsorted(ordered, loads[:, part], "right") - low
         else:
             options = np.arange(1 if part in parts.line_part.values() else len(labels))
-            low, high = np.zeros_like(placement), np.full_like(placement, len(options) - 1)
-        rows, chosen = spread(low, high)
-        new = options.astype(np.min_scalar_type(len(labels)))[chosen]
-        columns, placement = [*(column[rows] for column in columns), new], placement[rows]
+            low, counts = np.zeros(len(loads), dtype=np.intp), np.full(len(loads), len(options))
+        # Each placement's states so far are a run. Every one is repeated for each option.
+        each = np.repeat(counts, runs)
+        chosen = np.repeat(np.repeat(low, runs) - (np.cumsum(each) - each), each)
+        chosen += np.arange(len(chosen))
+        new = options.astype(np.min_scalar_type(len(labels))).take(chosen)
+        columns, runs = [*(np.repeat(column, each) for column in columns), new], runs * counts
     return columns
 
 

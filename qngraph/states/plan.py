@@ -65,6 +65,16 @@ class Plan:
         return any(isinstance(route.weight, Memo) for route in routes)
 
     @property
+    def is_closed_and_free(self) -> bool:
+        """Whether every served job goes at once to a station chosen by fixed probabilities."""
+        network = self.network
+        return not (
+            network.streams
+            or any(routing.depends_on_state for routing in network.routing.values())
+            or any(s.is_gate or network.can_fill(i) for i, s in enumerate(network.stations))
+        )
+
+    @property
     def has_gates(self) -> bool:
         return any(
             s.is_gate and self.network.most_jobs(i) for i, s in enumerate(self.network.stations)

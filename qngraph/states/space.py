@@ -1,13 +1,12 @@
 """A network's states, kept as columns of local states. Labels are made when they are asked for."""
 
 import bisect
-from collections.abc import Callable, Hashable, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
-from typing import Any, TypeVar
+from collections.abc import Hashable, Iterator, Sequence
+from typing import Any
 
 import numpy as np
 
-from .._cores import usable_cores
+from .._cores import pieces
 from .._types import Ints
 from ..chain import Chain, Labels
 from ..progress import Progress
@@ -19,8 +18,6 @@ from .transitions import transitions
 
 #: States are worked on this many at a time, so that the temporary arrays stay in the cache.
 CHUNK = 2**15
-
-_Result = TypeVar("_Result")
 
 
 class StateSpace(Labels):
@@ -73,22 +70,12 @@ class StateSpace(Labels):
             raise KeyError(label)
         return int(i)
 
-    def chunks(self) -> list[slice]:
-        return [slice(i, min(i + CHUNK, len(self))) for i in range(0, len(self), CHUNK)]
-
-    def map(self, work: Callable[[slice], _Result], task: str) -> Iterator[_Result]:
-        """Do some work on each chunk, on several cores unless it calls a user's function."""
-        chunks = self.chunks()
-        workers = 1 if self.parts.plan.asks_user else min(len(chunks), usable_cores(), 4)
-        pool = ThreadPoolExecutor(workers)
-        results = pool.map(work, chunks) if workers > 1 else map(work, chunks)
-        try:
-            with Progress(task, len(self), "states") as progress:
-                for chunk, result in zip(chunks, results, strict=True):
-                    yield result
-                    progress.advance(chunk.stop - chunk.start)
-        finally:
-            pool.shutdown(cancel_futures=True)
+    def chunks(self, task: str = "reading the transitions") -> Iterator[slice]:
+        """The states, a run at a time. A second thread gains nothing on runs that fit the cache."""
+        with Progress(task, len(self), "states") as progress:
+            for chunk in pieces(slice(0, len(self)), CHUNK):
+                yield chunk
+                progress.advance(chunk.stop - chunk.start)
 
     def moves(self, chunk: slice) -> Iterator[Moves]:
         """The transitions out of a run of states. Their sources count from the run's start."""

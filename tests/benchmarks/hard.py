@@ -2,6 +2,8 @@
 
 import math
 
+import networkx as nx
+
 import qngraph as qg
 from tests.models import ring
 
@@ -39,13 +41,22 @@ def tandem():
     return G
 
 
+def bursts():
+    G = nx.path_graph(3, nx.DiGraph)
+    changed(G, lambda i: {"rate": 1 + i / 20, "capacity": 50, "when_full": "drop"})
+    G.nodes[0]["arrivals"] = qg.fit(1.1, 20)
+    return G
+
+
 HARD = {
     "long queues: ring (3, 400)": lambda: ring(3, 400),
     "rates a million apart": lambda: changed(ring(5, 15), stiff),
+    "both of those": lambda: changed(ring(3, 200), stiff),
     "scv 50": lambda: changed(ring(4, 40), lambda i: {"service": qg.fit(1 - i / 10, 50)}),
     "Erlang-10": lambda: changed(ring(3, 25), lambda i: {"service": qg.erlang(10, 10 + i)}),
     "three servers each": lambda: changed(ring(4, 22), lambda i: {"servers": 3}),
     "two classes, FCFS": classes,
     "blocking": blocking,
     "open Cox tandem": tandem,
+    "bursty arrivals": bursts,
 }

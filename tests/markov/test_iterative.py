@@ -42,7 +42,7 @@ def test_sweeps_are_gauss_seidel(two_threads, monkeypatch, kernel):
 
 
 def test_the_answer_is_the_same_on_any_cores_and_under_threads(two_threads, monkeypatch):
-    S = qg.state_graph(ring(4, 10))
+    S = qg.state_graph(ring(4, 15))
     with ThreadPoolExecutor(2) as pool:
         one, other = pool.map(qg.stationary, [S, S])
     monkeypatch.setattr(_cores, "usable_cores", lambda: 1)

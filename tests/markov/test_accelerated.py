@@ -1,0 +1,136 @@
+"""The corrections of "accelerated", and networks that could mislead it."""
+
+import math
+
+import networkx as nx
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+from scipy.special import softmax
+
+import qngraph as qg
+from qngraph._cores import Cores
+from qngraph.chain import as_chain
+from qngraph.markov import accelerated, basins, multigrid
+from qngraph.markov.lattice import lattice_levels
+from qngraph.markov.multilevel import distinct
+from qngraph.markov.sweeps import Sweeps
+from tests.benchmarks.hard import HARD
+from tests.markov.known_chains import lattice
+from tests.models import cycle, ring
+
+
+@pytest.fixture
+def lattice_only(monkeypatch):
+    monkeypatch.setattr(accelerated, "_by_flows", lambda _: pytest.fail("the lattice was given up"))
+
+
+@pytest.mark.parametrize("bound", [50, 10**6, 2**62])
+@pytest.mark.parametrize("size", [0, 1, 1000])
+def test_distinct_is_numpys_unique(bound, size):
+    rng = np.random.default_rng(0)
+    keys = rng.choice(rng.integers(bound, size=300), size)
+    for ours, theirs in zip(
+        distinct(keys, bound), np.unique(keys, return_inverse=True), strict=True
+    ):
+        assert_array_equal(ours, theirs)
+
+
+def test_lump_sums_the_flows_between_groups(monkeypatch):
+    monkeypatch.setattr(multigrid, "_CHUNK", 16)
+    rng, chain = np.random.default_rng(0), as_chain(qg.state_graph(ring(3, 5)))
+    flows, groups = rng.random(len(chain)), rng.permutation(len(chain)) % 20
+    members = np.eye(20)[groups]
+    with Sweeps(chain) as sweeps, Cores(large=True) as cores:
+        expected = members.T @ (sweeps.matrix.toarray() * flows) @ members * (1 - np.eye(20))
+        assert_allclose(multigrid.lump(sweeps.matrix, flows, groups, cores).toarray(), expected)
+
+
+def test_the_first_groups_join_the_states_that_differ_only_in_phase():
+    S = qg.state_graph(ring(3, 40))
+    levels = lattice_levels(as_chain(S), np.arange(len(S)))
+    pairs = {(group, *state.jobs.values()) for group, state in zip(levels[0], S, strict=True)}
+    assert len(pairs) == len(levels[1]) == math.comb(42, 2)
+    assert levels[-1].max() < 64
+
+
+def test_a_long_phase_is_kept_apart():
+    S = qg.state_graph(cycle(60, {"service": qg.fit(1, 200)}, *[{"service": qg.fit(1, 2)}] * 2))
+    groups = lattice_levels(as_chain(S), np.arange(len(S)))[0]
+    is_long = np.array([state.phase[0] == 2 for state in S])
+    assert not set(groups[is_long]) & set(groups[~is_long])
+
+
+@pytest.mark.parametrize("scv", [0.5, 2, 20])
+def test_long_queues_settle_on_the_lattice(lattice_only, scv):
+    """Processor sharing is insensitive, so its queue lengths are those of exponential servers."""
+    means = np.array([1, 0.95, 0.8])
+    stations = [{"service": qg.fit(means[0], scv), "discipline": "ps"}]
+    G = cycle(45, *stations, *({"rate": 1 / mean} for mean in means[1:]))
+    found = qg.solve(G, "accelerated")
+    jobs = np.array([(a, b, 45 - a - b) for a in range(46) for b in range(46 - a)])
+    expected = np.bincount(jobs[:, 2], softmax(jobs @ np.log(means)))
+    assert_allclose(found.marginal(2), expected, rtol=1e-9)
+
+
+def test_the_lattice_takes_few_iterations(lattice_only):
+    """The slowest station, of mean 1, is hardly ever idle, and all have the same visits."""
+    found = qg.solve(ring(3, 200))
+    assert found.iterations < 30
+    assert_allclose([*found.throughput.values()], 1, rtol=1e-6)
+
+
+@pytest.mark.parametrize("name", ["both of those", "bursty arrivals"])
+def test_corrections_do_not_overshoot(name):
+    S = qg.state_graph(HARD[name]())
+    vector, Q = qg.stationary(S, "accelerated").vector, qg.generator(S)
+    assert_allclose(vector @ Q / -Q.diagonal() + vector, vector, rtol=1e-9, atol=1e-180)
+
+
+def test_sweeps_that_go_round_a_cycle_have_not_converged():
+    first = {"a": qg.exponential(0.25), "b": qg.exponential(0.1)}
+    second = {"a": qg.exponential(1.0), "b": qg.fit(1, 3)}
+    S = qg.state_graph(cycle({"a": 3, "b": 1}, {"service": first}, {"service": second}))
+    assert_allclose(qg.stationary(S, "accelerated").vector, qg.stationary(S, "gth").vector, 1e-9)
+
+
+@pytest.mark.parametrize("tilt", [1, 1e-6])
+def test_two_wells_that_no_marginal_shows(tilt):
+    """Routing makes a reversible chain on (a, b), with a valley along the diagonal."""
+
+    def log_weight(a, b):
+        return 3 * min(abs(a - b), 12) + tilt * (a > b)
+
+    def share(jobs, da, db):
+        a, b = jobs["a"], jobs["b"]
+        gain = math.exp(log_weight(a + da, b + db) - log_weight(a, b))
+        return gain / 200 if max(a + da, b + db) <= 40 else 0
+
+    G = nx.DiGraph([("a", "hub"), ("b", "hub")], population=81, initial_jobs={"hub": 81})
+    nx.set_node_attributes(G, {"a": 1, "b": 1, "hub": 200}, "rate")
+    G.add_edge("hub", "a", weight=lambda jobs: share(jobs, 1, 0))
+    G.add_edge("hub", "b", weight=lambda jobs: share(jobs, 0, 1))
+    G.add_edge("hub", "hub", weight=lambda jobs: 1 - share(jobs, 1, 0) - share(jobs, 0, 1))
+    S = qg.state_graph(G)
+    expected = softmax([log_weight(state.jobs["a"], state.jobs["b"]) for state in S])
+    assert_allclose(qg.stationary(S, "accelerated").vector, expected, rtol=1e-9)
+
+
+@pytest.mark.parametrize(
+    ("profile", "expected"),
+    [
+        (lambda x: 0 * x, False),
+        (lambda x: 30 * x, False),
+        (lambda x: np.cos(9 * x), False),
+        (lambda x: 15 * abs(x), True),
+        (lambda x: 40 * abs(x) + 25 * x, True),
+    ],
+    ids=["flat", "slope", "ripples", "two wells", "one well nearly empty"],
+)
+def test_the_quick_look_for_wells(monkeypatch, profile, expected):
+    monkeypatch.setattr(basins, "_CHUNK", 100)
+    x = np.linspace(-1, 1, 41)
+    Q, vector = lattice(np.add.outer(profile(x), 0 * x))
+    chain = as_chain(Q)
+    with Sweeps(chain) as sweeps:
+        assert basins.has_wells(sweeps, (vector * chain.exit_rates)[sweeps.order]) is expected
