@@ -1,10 +1,14 @@
+import _thread
 import io
 import sys
+import threading
+import time
 
 import pytest
 
 import qngraph as qg
 from qngraph import progress
+from qngraph.markov import lu
 from tests.models import ring
 
 
@@ -31,3 +35,41 @@ def test_long_work_shows_on_a_terminal_and_clears_its_line(monkeypatch, has_tqdm
 def test_it_is_quiet_elsewhere(capsys):
     qg.solve(ring(4, 10))
     assert capsys.readouterr() == ("", "")
+
+
+@pytest.mark.parametrize("has_tqdm", [True, False])
+def test_a_solver_with_no_steps_shows_the_seconds(monkeypatch, has_tqdm):
+    if not has_tqdm:
+        monkeypatch.setitem(sys.modules, "tqdm", None)
+    monkeypatch.setattr(progress, "_TICK", 0.001)
+    monkeypatch.setattr(sys, "stderr", terminal := Terminal())
+    splu = lu.splu
+
+    def slow(*arguments, **options):
+        for _ in range(3000):
+            if "solving 102 states" not in terminal.getvalue():
+                time.sleep(0.01)
+        return splu(*arguments, **options)
+
+    monkeypatch.setattr(lu, "splu", slow)
+    qg.solve(ring(3, 5), "lu")
+    assert "solving 102 states" in terminal.getvalue()
+    assert terminal.getvalue().endswith("\r")
+
+
+def test_ctrl_c_does_not_wait_for_superlu(monkeypatch):
+    splu, released, waited = lu.splu, threading.Event(), []
+
+    def deaf(*arguments, **options):
+        _thread.interrupt_main()
+        waited.append(released.wait(30))
+        return splu(*arguments, **options)
+
+    monkeypatch.setattr(lu, "splu", deaf)
+    before = set(threading.enumerate())
+    with pytest.raises(KeyboardInterrupt):
+        qg.solve(ring(3, 5), "lu")
+    assert not waited
+    released.set()
+    for thread in set(threading.enumerate()) - before:
+        thread.join()

@@ -9,6 +9,7 @@ import numpy as np
 import scipy.sparse as sp
 from scipy.sparse.linalg import SuperLU, splu
 
+from .._cores import interruptibly
 from .._types import Floats, Ints
 from ..chain import Chain
 from ..errors import ConvergenceError
@@ -21,9 +22,14 @@ _LEAK = 0.1
 _REMEDY = "since its parts are too weakly coupled; try method='accelerated' or 'gth'"
 
 
-@np.errstate(all="ignore")  # An overflow fails the tests of the factors and of the refinement.
 def lu(chain: Chain, settings: Settings) -> Outcome:
     """Factor once, and refine until each probability is within `tol` of itself."""
+    # SuperLU frees its factors only on the thread that made them, so all the work goes there.
+    return interruptibly(lambda: _factor_and_refine(chain, settings))
+
+
+@np.errstate(all="ignore")  # An overflow fails the tests of the factors and of the refinement.
+def _factor_and_refine(chain: Chain, settings: Settings) -> Outcome:
     pin, factors = _pin_and_factor(chain)
     unit = np.zeros(len(chain))
     unit[pin] = chain.exit_rates[pin]

@@ -5,12 +5,14 @@ Up to a constant, h[i] is the excess reward gathered from i until some likely st
 """
 
 from collections.abc import Callable, Iterator
+from functools import partial
 from typing import TypeAlias
 
 import numpy as np
 import scipy.sparse as sp
 from scipy.sparse.linalg import LinearOperator, gmres
 
+from .._cores import interruptibly
 from .._types import Floats
 from ..chain import Chain
 from ..errors import ConvergenceError
@@ -34,42 +36,58 @@ def solve_poisson(chain: Chain, vector: Floats, reward: Floats) -> Floats:
 
     `vector` is the chain's stationary vector. Raises ConvergenceError rather than miss.
     """
-    n, rates = len(chain), chain.rates
     excess = reward - vector @ reward
     excess -= vector @ excess
-    if n == 1 or not excess.any():
-        return np.zeros(n)
-    for approximate in _approximations(chain, vector):
-        h, residual, miss = np.zeros(n), excess, 1 / _TOLERANCE
-        for _ in range(8):
-            change = approximate(residual, max(0.01 / miss, 1e-9))
-            if change is None:
-                break
-            h += change - vector @ change
-            gains = (np.repeat(h, np.diff(rates.indptr)) - h[rates.indices]) * rates.data
-            residual = excess + np.bincount(rates.indices, gains, n)
-            residual -= vector @ residual
-            rounding = 2e-15 * chain.exit_rates * np.abs(h).max()
-            miss = (np.abs(residual) / (_TOLERANCE * np.abs(excess).max() + rounding)).max()
-            if miss <= 1:
-                return h
+    if len(chain) == 1 or not excess.any():
+        return np.zeros(len(chain))
+    for h in _attempts(chain, vector, partial(_refined, chain, vector, excess)):
+        if h is not None:
+            return h
     raise ConvergenceError(
-        f"the adjoint equations of these {n:,} states did not converge; use a smaller model, "
-        "or rates that are less far apart"
+        f"the adjoint equations of these {len(chain):,} states did not converge; use a smaller "
+        "model, or rates that are less far apart"
     )
 
 
-def _approximations(chain: Chain, vector: Floats) -> Iterator[_Approximation]:
+def _refined(
+    chain: Chain, vector: Floats, excess: Floats, approximate: _Approximation
+) -> Floats | None:
+    """h by iterative refinement, or None if the approximation is too poor."""
+    n, rates = len(chain), chain.rates
+    h, residual, miss = np.zeros(n), excess, 1 / _TOLERANCE
+    for _ in range(8):
+        change = approximate(residual, max(0.01 / miss, 1e-9))
+        if change is None:
+            break
+        h += change - vector @ change
+        gains = (np.repeat(h, np.diff(rates.indptr)) - h[rates.indices]) * rates.data
+        residual = excess + np.bincount(rates.indices, gains, n)
+        residual -= vector @ residual
+        rounding = 2e-15 * chain.exit_rates * np.abs(h).max()
+        miss = (np.abs(residual) / (_TOLERANCE * np.abs(excess).max() + rounding)).max()
+        if miss <= 1:
+            return h
+    return None
+
+
+def _attempts(
+    chain: Chain, vector: Floats, refine: Callable[[_Approximation], Floats | None]
+) -> Iterator[Floats | None]:
     n, pin = len(chain), int((vector * np.maximum(chain.exit_rates, FLOOR)).argmax())
+
+    def by_lu() -> Floats | None:
+        if (factors := pinned_factors(chain, pin)) is None:
+            return None
+        return refine(lambda reward, _: factors.solve(reward, "T") * (np.arange(n) != pin))
+
     if n <= _SMALL:
         times = _times_before(chain.rates, pin)
-        yield lambda reward, _: times @ reward if np.isfinite(times).all() else None
-    flat = n > _SMALL and may_be_flat(chain) and suits_lu(n, width(chain))
-    if flat and (factors := pinned_factors(chain, pin)):
-        yield lambda reward, _: factors.solve(reward, "T") * (np.arange(n) != pin)
+        yield refine(lambda reward, _: times @ reward if np.isfinite(times).all() else None)
+    elif may_be_flat(chain) and suits_lu(n, width(chain)):
+        yield interruptibly(by_lu)
     if is_mild(chain) and not has_valley(chain, vector):
-        yield _krylov(chain, vector, coarsen=False)
-    yield _krylov(chain, vector, coarsen=True)
+        yield refine(_krylov(chain, vector, coarsen=False))
+    yield refine(_krylov(chain, vector, coarsen=True))
 
 
 def _times_before(rates: sp.sparray, pin: int) -> Floats:

@@ -10,6 +10,7 @@ from .._types import Floats
 from ..chain import Chain, ChainLike, as_chain
 from ..errors import ConvergenceError, ModelError
 from ..partitions.blocks import block_numbers
+from ..progress import clock
 from ..scalars import positive, whole
 from .distribution import Distribution
 from .interface import Outcome, Settings
@@ -128,7 +129,8 @@ def check_method(method: str, **options: object) -> None:
 def _solve(chain: Chain, settings: Settings) -> Outcome:
     if len(chain) == 1 and settings.method not in ("auto", "gth"):
         return Outcome(np.ones(1))
-    outcome = METHODS[settings.method](chain, settings)
+    with clock(f"solving {len(chain):,} states"):
+        outcome = METHODS[settings.method](chain, settings)
     if not _is_usable(outcome.vector):
         raise ConvergenceError(f"{settings.method!r} broke down on this chain; try method='gth'")
     return outcome
