@@ -30,6 +30,7 @@ from .series import Series, log_binomial, log_products, normalised
 _MAX_ENTRIES = 30_000_000
 #: The most additions of logarithms: about a minute.
 _MAX_WORK = 3e9
+_LEAST_WORK = 1e-300
 #: The multiplications in a plain convolution that take as long as one of those.
 PLAIN = 100
 
@@ -180,10 +181,12 @@ def factorise(network: Network, flows: Mapping[Visit, float]) -> Factors:
     lattice = Lattice(tuple(int(network.chains[k].population) + 1 for k in axes) or (1,))
     check_work(lattice, 0)
     flows = scaled_flows(network, flows)
+
+    def work(visit: Visit) -> float:  # If it underflowed, the station would seem unvisited.
+        return max(flows[visit] * float(network.law(visit).mean), _LEAST_WORK)
+
     stations = {
-        i: Factor(
-            network, lattice, axes, {v: flows[v] * float(network.law(v).mean) for v in visits}
-        )
+        i: Factor(network, lattice, axes, {visit: work(visit) for visit in visits})
         for i, visits in by_station(network, flows).items()
     }
     return Factors(lattice, axes, flows, stations)

@@ -186,3 +186,12 @@ def test_too_many_populations_are_refused(method):
         add_routes(G, np.random.default_rng(0), [c])
     with pytest.raises(qg.StateSpaceTooLarge, match="merge classes"):
         qg.solve(G, method)
+
+
+@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("order", [1, -1])
+@pytest.mark.parametrize("rate", [1e160, 1e200])
+def test_rates_further_apart_than_a_double_can_say(method, order, rate):
+    solution = qg.solve(cycle(3, *[{"rate": 1 / rate}, {"rate": rate}][::order]), method)
+    assert [*solution.jobs.values()][::order] == pytest.approx([3, 0], abs=1e-290)
+    assert [x * rate for x in solution.throughput.values()] == pytest.approx([1, 1], rel=1e-12)
