@@ -9,6 +9,7 @@ state, never from the diagonal. Nothing is subtracted, so every probability keep
 """
 
 import numpy as np
+import scipy.sparse as sp
 
 from .._types import Floats, Ints
 
@@ -22,12 +23,12 @@ UNDERFLOW = 1e-285
 _ZERO = -(2**29)
 
 
-def gth_vector(rates: Floats) -> Floats:
+def gth_vector(rates: Floats | sp.sparray) -> Floats:
     """The stationary vector of a square array of rates, whose diagonal is ignored.
 
     The chain must have one closed class. The array is left as it is.
     """
-    jumps = np.array(rates, dtype=float)
+    jumps = _dense_copy(rates)
     np.fill_diagonal(jumps, 0)
     with np.errstate(all="ignore"):
         exits = jumps.sum(axis=1)
@@ -37,7 +38,13 @@ def gth_vector(rates: Floats) -> Floats:
             vector = flows / flows.max() * (exits.min() / exits)
             if vector.min() > UNDERFLOW:
                 return np.asarray(vector / vector.sum())
-    return _eliminate_with_exponents(rates)
+    return _eliminate_with_exponents(_dense_copy(rates))
+
+
+def _dense_copy(rates: Floats | sp.sparray) -> Floats:
+    if isinstance(rates, np.ndarray):
+        return rates.astype(float)
+    return np.asarray(rates.toarray(), dtype=float)
 
 
 def sojourn_times(rates: Floats, leaks: Floats) -> Floats:
@@ -102,7 +109,7 @@ def _eliminate(jumps: Floats) -> Floats | None:
 def _eliminate_with_exponents(rates: Floats) -> Floats:
     """The same a state at a time, with each number as digits and a power of two of its own."""
     n = len(rates)
-    digits, powers = np.frexp(np.asarray(rates, dtype=float))
+    digits, powers = np.frexp(rates)
     powers[digits == 0] = _ZERO
     last = 0
     for last in range(n):

@@ -36,12 +36,12 @@ def sparse_gth_vector(rates: sp.sparray) -> Floats:
     """The stationary vector of an irreducible sparse array of rates with no diagonal."""
     n = rates.shape[0]
     if n <= _FEW or (n <= MOST_DENSE and rates.nnz > n * n / 8):
-        return gth_vector(rates.toarray())
+        return gth_vector(rates)
     order, rates = narrowest(sp.csc_array(rates))
     width = bandwidth(rates)
     vector: Floats | None
     if n <= MOST_DENSE and width > n / 4:
-        vector = gth_vector(rates.toarray())
+        vector = gth_vector(rates)
     elif n * width <= _MOST_BANDED:
         vector = banded_vector(rates)
     elif rates.nnz <= _THIN * n:
