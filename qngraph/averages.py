@@ -22,8 +22,9 @@ class Averages:
 
     Attributes
     ----------
-    jobs, busy, blocked : array
-        The mean number of jobs, of servers at work, and of finished jobs held in a server.
+    jobs, busy, waiting : array
+        The mean number of jobs, of servers at work, and of jobs that hold no server. The last is
+        summed by itself, since as a difference a rare wait would be lost in rounding.
     rates : mapping
         How often each step is taken in a unit of time.
     marginal : callable
@@ -33,7 +34,7 @@ class Averages:
 
     jobs: NDArray[Any]
     busy: NDArray[Any]
-    blocked: NDArray[Any]
+    waiting: NDArray[Any]
     rates: Mapping[Step, Scalar]
     marginal: Callable[[int, int | None], NDArray[Any]]
 
@@ -71,24 +72,26 @@ def _formula_averages(space: StateSpace, vector: NDArray[Any]) -> Averages:
     forms = _weighed(space, holders)
     local = [*map(filled, _by_local_state(space, holders))]
     rates = {step: filled(rate) for step, rate in forms.rates.items()}
-    jobs, busy, blocked = map(filled, (forms.jobs, forms.busy, forms.blocked))
-    return Averages(jobs, busy, blocked, rates, partial(_marginal, space, local))
+    jobs, busy, waiting = map(filled, (forms.jobs, forms.busy, forms.waiting))
+    return Averages(jobs, busy, waiting, rates, partial(_marginal, space, local))
 
 
 def _weighed(space: StateSpace, vector: NDArray[Any]) -> Averages:
     network, parts = space.network, space.parts
     shape = (3, len(network.stations), len(network.classes))
-    jobs, busy, blocked = np.full(shape, vector[0] * 0, dtype=vector.dtype)
+    jobs, busy, waiting = np.full(shape, vector[0] * 0, dtype=vector.dtype)
     local = _by_local_state(space, vector)
     for i, station in enumerate(parts.stations):
         jobs[i, station.classes] = local[i] @ station.by_class
-        blocked[i, station.classes] = local[i] @ station.blocked
-        share = parts.ratio(*station.share).astype(vector.dtype)
+        seated = np.zeros_like(station.by_class)
         for service in station.services:
-            busy[i, service.job_class] += local[i] @ (service.jobs * share)
+            seated[:, station.classes.index(service.job_class)] += service.jobs
+        served = seated * parts.ratio(*station.share).astype(vector.dtype)[:, None]
+        busy[i, station.classes] = local[i] @ served
+        waiting[i, station.classes] = local[i] @ (station.by_class - station.blocked - served)
     is_free = parts.plan.is_closed_and_free and vector.dtype != object
     rates = _free_step_rates(parts, local) if is_free else _step_rates(space, vector)
-    return Averages(jobs, busy, blocked, rates, partial(_marginal, space, local))
+    return Averages(jobs, busy, waiting, rates, partial(_marginal, space, local))
 
 
 def _by_local_state(space: StateSpace, vector: NDArray[Any]) -> list[NDArray[Any]]:

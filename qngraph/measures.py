@@ -61,17 +61,11 @@ class Measures:
     def __init__(self, network: Network, averages: Averages, job_class: int | None = None) -> None:
         self._network, self._averages, self._job_class = network, averages, job_class
         self._classes = list(range(len(network.classes))) if job_class is None else [job_class]
-        jobs, busy, blocked = (
+        jobs, busy, waiting = (
             means[:, self._classes].sum(axis=1)
-            for means in (averages.jobs, averages.busy, averages.blocked)
+            for means in (averages.jobs, averages.busy, averages.waiting)
         )
         self._zero: Scalar = jobs[0] - jobs[0]  # Of the answer's own kind.
-        waiting = jobs - busy - blocked
-        if waiting.dtype != object:  # What is left where nobody waits is rounding.
-            most = [network.most_jobs(i) for i in range(len(jobs))]
-            waiting = np.maximum(waiting, 0) * np.greater(
-                most, [s.servers for s in network.stations]
-            )
         servers = [0 if s.servers == math.inf else int(s.servers) for s in network.stations]
         served, offered, refused, lost = map(
             self._rates_of, (Event.LEAVES, Event.OFFERED, Event.REFUSED, Event.LOST)

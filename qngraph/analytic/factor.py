@@ -24,7 +24,7 @@ from .bcmp import by_station
 from .lattice import Lattice
 from .occupancy import Occupancy, mixed_occupancy
 from .rates import MAX_LENGTH, lasting_rates, too_long
-from .series import Series, log_binomial, log_products, normalised
+from .series import Series, log_binomial, log_or_least, log_products, normalised
 
 #: The most points of a lattice times its chains: about a gigabyte in all.
 _MAX_ENTRIES = 30_000_000
@@ -108,10 +108,11 @@ class Factor:
         servers = np.minimum(np.arange(1, length + 1), self.station.servers)
         counted = Series(np.log(servers) + self.series.terms(length + 1)[1:], self.series.divisor)
         busy_sums = counted.expanded(self.load, self.most + 1)
-        # What one closed job gets of a server, and of the work done, among n closed jobs.
-        seat, pace = (
+        waiting_sums = self._waiting_sums()
+        # What one closed job gets of a server, of a wait and of the work done, among n closed jobs.
+        seat, wait, pace = (
             np.append(0, np.exp(earlier[: self.most] - sums[1:-1]) / n[1:])[totals] * joint
-            for earlier in (busy_sums, sums)
+            for earlier in (busy_sums, waiting_sums, sums)
         )
         axes = np.flatnonzero(self.demands).tolist()
         scales = np.zeros(len(self.shape))
@@ -120,18 +121,33 @@ class Factor:
             self.shares,
             {r: np.moveaxis(joint, r, 0).reshape(self.shape[r], -1).sum(axis=1) for r in axes},
             {r: float((seat * jobs[r]).sum()) for r in axes},
+            {r: float((wait * jobs[r]).sum()) for r in axes},
             total,
         )
         if not self.load:
             return closed, scales
         stay = float(total @ ((n + 1) * np.exp(np.diff(sums))))
-        served = float(total @ np.exp(busy_sums - sums[:-1]))
+        served, waits = (float(total @ np.exp(s - sums[:-1])) for s in (busy_sums, waiting_sums))
         queue = _OpenQueue(self.station, self.series, self.loads, sums)
         return Occupancy(
             {**closed.jobs, **{c: load * stay for c, load in self.loads.items()}},
             {**closed.busy, **{c: load * served for c, load in self.loads.items()}},
+            {**closed.waiting, **{c: load * waits for c, load in self.loads.items()}},
             partial(queue.marginal, closed),
         ), scales
+
+    def _waiting_sums(self) -> Floats:
+        """E(n) with (t + 1 - servers) a(t + 1) for a(t), or 0 where that would be negative."""
+        length, servers = len(self.series.head) + 2, self.station.servers
+        if servers >= length - 1:  # The series ends before any job has to wait.
+            return np.full(self.most + 1, -np.inf)
+        # Only states with a line are summed, so that the difference loses few digits.
+        crowded = self.series.terms(length)
+        crowded += log_or_least(np.greater(np.arange(length), servers).astype(float))
+        jobs = Series(crowded, self.series.divisor).expanded(self.load, self.most + 2)[1:]
+        jobs += np.log(np.arange(1, self.most + 2))
+        seats = Series(crowded[1:], self.series.divisor).expanded(self.load, self.most + 1)
+        return jobs + log_or_least(1 - servers * np.exp(seats - jobs))
 
 
 @attrs.frozen(eq=False)

@@ -9,9 +9,18 @@ import scipy
 from .._types import Floats
 from ..network import Network, Visit
 from .cox_queue import solve_levels
-from .occupancy import Occupancy, mixed_occupancy
+from .occupancy import Occupancy, mean, mixed_occupancy
 from .rates import work_rates
-from .series import birth_death, complements, convolve, correlate, log_products, log_sum, normalised
+from .series import (
+    birth_death,
+    complements,
+    convolve,
+    correlate,
+    log_or_least,
+    log_products,
+    log_sum,
+    normalised,
+)
 
 
 class Isolated(ABC):
@@ -66,7 +75,8 @@ class SingleServer(Isolated):
 
     def occupancy(self, arrivals: list[Floats]) -> Occupancy:
         marginal = birth_death(arrivals[0], self.departure_rates(arrivals)[0])
-        return mixed_occupancy(self.shares, [marginal], [float(marginal[1:].sum())], marginal)
+        busy, waiting = float(marginal[1:].sum()), mean(marginal[1:])
+        return mixed_occupancy(self.shares, [marginal], [busy], [waiting], marginal)
 
 
 class Insensitive(Isolated):
@@ -100,12 +110,14 @@ class Insensitive(Isolated):
 
     def occupancy(self, arrivals: list[Floats]) -> Occupancy:
         g, others = self._weights(arrivals)
-        seats = self._w[1:] + np.log(np.minimum(self._jobs, self.station.servers) / self._jobs)
-        marginals, busy = [], []
-        for own, rest in zip(g, others, strict=True):
+        share = np.minimum(self._jobs, self.station.servers) / self._jobs
+        seats, stands = (self._w[1:] + log_or_least(part) for part in (share, 1 - share))
+        marginals, (busy, waiting) = [], np.zeros((2, len(g)))
+        for r, (own, rest) in enumerate(zip(g, others, strict=True)):
             logs = own + correlate(self._w, rest)
             marginals.append(normalised(logs))
-            seated = np.exp(own[1:] + correlate(seats, rest) - log_sum(logs))
-            busy.append(float(seated @ self._jobs[: len(seated)]))
+            for means, weights in ((busy, seats), (waiting, stands)):
+                chances = np.exp(own[1:] + correlate(weights, rest) - log_sum(logs))
+                means[r] = chances @ self._jobs[: len(chances)]
         total = normalised(convolve(g[0], others[0], len(self._w)) + self._w)
-        return mixed_occupancy(self.shares, marginals, busy, total)
+        return mixed_occupancy(self.shares, marginals, busy.tolist(), waiting.tolist(), total)

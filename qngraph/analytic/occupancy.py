@@ -15,10 +15,11 @@ from ..network.visits import chain_flows
 
 @attrs.frozen(eq=False)
 class Occupancy:
-    """One station's mean jobs and busy servers by class, and its marginal for a class or None."""
+    """One station's means by class, as in `Averages`, and its marginal for a class or None."""
 
     jobs: Mapping[int, float]
     busy: Mapping[int, float]
+    waiting: Mapping[int, float]
     marginal: Callable[[int | None], Floats]
 
 
@@ -41,12 +42,13 @@ def network_averages(
     network: Network, throughputs: Mapping[Visit, float], stations: Mapping[int, Occupancy]
 ) -> Averages:
     """The averages of a network in which no job is ever refused. Other stations stay empty."""
-    jobs, busy, blocked = np.zeros((3, len(network.stations), len(network.classes)))
+    jobs, busy, waiting = np.zeros((3, len(network.stations), len(network.classes)))
     for i, station in stations.items():
         jobs[i, list(station.jobs)] = list(station.jobs.values())
         busy[i, list(station.busy)] = list(station.busy.values())
+        waiting[i, list(station.waiting)] = list(station.waiting.values())
     rates = free_flow_rates(network, throughputs)
-    return Averages(jobs, busy, blocked, rates, partial(_marginal, network, stations))
+    return Averages(jobs, busy, waiting, rates, partial(_marginal, network, stations))
 
 
 def _marginal(network: Network, stations: Mapping[int, Occupancy], i: int, c: int | None) -> Floats:
@@ -79,15 +81,17 @@ def mixed_occupancy(
     shares: Mapping[int, tuple[int, float]],
     marginals: Mapping[int, Floats] | Sequence[Floats],
     busy: Mapping[int, float] | Sequence[float],
+    waiting: Mapping[int, float] | Sequence[float],
     total: Floats,
 ) -> Occupancy:
     """A station at which each job of a chain has its class by chance, apart from the others.
 
-    `shares` gives each class's place in `marginals` and `busy`, and its share of the jobs there.
+    `shares` gives each class's place in the next three, and its share of the jobs there.
     """
     return Occupancy(
         {c: share * mean(marginals[r]) for c, (r, share) in shares.items()},
         {c: share * busy[r] for c, (r, share) in shares.items()},
+        {c: share * waiting[r] for c, (r, share) in shares.items()},
         partial(_mixed_marginal, {c: (marginals[r], s) for c, (r, s) in shares.items()}, total),
     )
 

@@ -146,16 +146,17 @@ class Phased(Isolated):
     def occupancy(self, arrivals: list[Floats]) -> Occupancy:
         p = normalised(self._weights(arrivals))
         local = np.bincount(self._local, p, len(self._servers))
-        jobs, busy, tables = {}, dict.fromkeys(self.laws, 0.0), {}
-        for service in self._servers.services:
-            busy[service.job_class] += float(local @ service.jobs)
+        jobs, busy, waiting, tables = {}, {}, {}, {}
         for (c, r), seated in zip(self.places.items(), self._servers.by_class.T, strict=True):
-            jobs[c] = float(local @ seated + self.mix[c] * p @ self._waiting[:, r])
+            served = sum(s.jobs for s in self._servers.services if s.job_class == c)
+            busy[c] = float(local @ served)
+            waiting[c] = float(local @ (seated - served) + self.mix[c] * p @ self._waiting[:, r])
+            jobs[c] = busy[c] + waiting[c]
             table = np.zeros((seated.max() + 1, self.populations[r] + 1))
             np.add.at(table, (seated[self._local], self._waiting[:, r]), p)
             tables[c] = table, self.mix[c]
         total = sum_by(self._jobs.sum(axis=1), p, sum(self.populations) + 1)
-        return Occupancy(jobs, busy, partial(_marginal, tables, total))
+        return Occupancy(jobs, busy, waiting, partial(_marginal, tables, total))
 
 
 def _joined(moves: list[_Moves]) -> _Moves:

@@ -31,6 +31,11 @@ def normalised(logs: Floats) -> Floats:
     return np.asarray(terms / terms.sum())
 
 
+def log_or_least(factors: Floats) -> Floats:
+    """Logarithms, with a finite one for 0 that is low enough for its term to underflow."""
+    return np.log(factors, out=np.full(len(factors), -2000.0), where=factors > 0)
+
+
 def log_products(factors: Floats) -> Floats:
     """The products of the first 0, 1, 2, ... factors."""
     sums = np.cumsum(np.log(factors), dtype=np.longdouble)
