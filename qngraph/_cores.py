@@ -2,8 +2,6 @@
 
 import os
 import queue
-import threading
-import traceback
 from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor
 from typing import Any, Self, TypeVar
@@ -76,27 +74,6 @@ class Cores:
     def _note_failure(self, task: Future[Any]) -> None:
         if task.exception() is not None:
             self._abandoned = True
-
-
-def interruptibly(work: Callable[[], _Result]) -> _Result:
-    """Do work that is deaf to Ctrl-C on a thread of its own, so that the caller is not.
-
-    After Ctrl-C that thread runs on, until the work or the process ends.
-    """
-    future: Future[_Result] = Future()
-
-    def run() -> None:
-        try:
-            future.set_result(work())
-        except BaseException as error:  # noqa: BLE001, since the caller raises it.
-            traceback.clear_frames(error.__traceback__)  # What this thread made, it frees.
-            future.set_exception(error)
-
-    thread = threading.Thread(target=run, daemon=True)
-    thread.start()
-    while thread.is_alive():  # On Windows, a wait with no end cannot be interrupted.
-        thread.join(0.2)
-    return future.result()
 
 
 def pieces(part: slice, size: int) -> list[slice]:

@@ -77,7 +77,10 @@ def clock(task: str) -> Iterator[None]:
 
 
 def _is_watched() -> bool:
-    return sys.stderr is not None and sys.stderr.isatty()
+    try:
+        return sys.stderr.isatty()
+    except (AttributeError, ValueError):  # It is None, closed, or a program's own log.
+        return False
 
 
 class _PlainLine:

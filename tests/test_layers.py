@@ -15,7 +15,7 @@ LAYERS = [
     "states averages",
     "network",
     "markov partitions",
-    "chain laws errors scalars progress tables _compiled _cores _types",
+    "chain laws errors scalars progress tables _compiled _cores _interrupts _types",
 ]
 DEPTH = {part: k for k, layer in enumerate(LAYERS) for part in layer.split()}
 

@@ -1,7 +1,5 @@
-import _thread
 import io
 import sys
-import threading
 import time
 
 import pytest
@@ -37,6 +35,14 @@ def test_it_is_quiet_elsewhere(capsys):
     assert capsys.readouterr() == ("", "")
 
 
+def test_standard_error_may_be_a_log_or_closed(monkeypatch):
+    closed = io.StringIO()
+    closed.close()
+    for stream in (object(), closed, None):
+        monkeypatch.setattr(sys, "stderr", stream)
+        assert qg.stationary([[-1, 1], [3, -3]], "power")[0] == pytest.approx(0.75)
+
+
 @pytest.mark.parametrize("has_tqdm", [True, False])
 def test_a_solver_with_no_steps_shows_the_seconds(monkeypatch, has_tqdm):
     if not has_tqdm:
@@ -55,21 +61,3 @@ def test_a_solver_with_no_steps_shows_the_seconds(monkeypatch, has_tqdm):
     qg.solve(ring(3, 5), "lu")
     assert "solving 102 states" in terminal.getvalue()
     assert terminal.getvalue().endswith("\r")
-
-
-def test_ctrl_c_does_not_wait_for_superlu(monkeypatch):
-    splu, released, waited = lu.splu, threading.Event(), []
-
-    def deaf(*arguments, **options):
-        _thread.interrupt_main()
-        waited.append(released.wait(30))
-        return splu(*arguments, **options)
-
-    monkeypatch.setattr(lu, "splu", deaf)
-    before = set(threading.enumerate())
-    with pytest.raises(KeyboardInterrupt):
-        qg.solve(ring(3, 5), "lu")
-    assert not waited
-    released.set()
-    for thread in set(threading.enumerate()) - before:
-        thread.join()

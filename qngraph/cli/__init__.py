@@ -6,6 +6,7 @@ import sys
 import warnings
 from collections.abc import Sequence
 
+from .._interrupts import unfinished
 from ..errors import ApproximationWarning, ModelWarning, QNGraphError
 from .arguments import make_parser
 from .messages import say
@@ -34,6 +35,9 @@ def main(argv: Sequence[str] | None = None) -> int:
             arguments.run(arguments)
         sys.stdout.flush()
     except KeyboardInterrupt:
+        if unfinished():  # An orderly exit would wait for it.
+            sys.stdout.flush()
+            os._exit(_INTERRUPTED)
         return _INTERRUPTED
     except BrokenPipeError:
         # Python flushes standard output once more as it exits, and would then complain.

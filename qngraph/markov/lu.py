@@ -9,7 +9,7 @@ import numpy as np
 import scipy.sparse as sp
 from scipy.sparse.linalg import SuperLU, splu
 
-from .._cores import interruptibly
+from .._interrupts import interruptibly
 from .._types import Floats, Ints
 from ..chain import Chain
 from ..errors import ConvergenceError

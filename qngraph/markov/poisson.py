@@ -12,7 +12,7 @@ import numpy as np
 import scipy.sparse as sp
 from scipy.sparse.linalg import LinearOperator, gmres
 
-from .._cores import interruptibly
+from .._interrupts import interruptibly
 from .._types import Floats
 from ..chain import Chain
 from ..errors import ConvergenceError
