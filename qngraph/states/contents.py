@@ -109,12 +109,17 @@ def spread(low: Ints | int, high: Ints, width: int = 1) -> tuple[Ints, Ints]:
 
 def multisets(groups: Sequence[int], budgets: Sequence[int], most: int) -> Ints:
     """Every row of counts, one for each entry of `groups`, within the budgets and `most` in all."""
-    counts = np.zeros((1, 0), dtype=np.int32)
-    for k, group in enumerate(groups):
-        spent = counts[:, np.equal(groups[:k], group)].sum(axis=1)
-        left = np.minimum(most - counts.sum(axis=1), budgets[group] - spent)
-        rows, values = spread(0, left, len(groups))
-        counts = np.column_stack([counts[rows], values.astype(np.int32)])
+    left, steps = np.array([[*budgets, most]]), []
+    for group in groups:
+        rows, values = spread(0, np.minimum(left[:, group], left[:, -1]), len(groups))
+        left = left[rows]
+        left[:, [group, -1]] -= values[:, None]
+        steps.append((rows, values))
+    # Each row is read back along the rows that it grew from, so that no column is copied twice.
+    counts = np.empty((len(left), len(groups)), dtype=np.int32)
+    chosen: Ints = np.arange(len(left))
+    for k, (rows, values) in reversed(list(enumerate(steps))):
+        counts[:, k], chosen = values[chosen], rows[chosen]
     return counts
 
 
