@@ -91,9 +91,11 @@ class _Cycle:
 
     def solve(self, imbalance: Floats) -> Floats:
         """Roughly, the relative change in each group that would remove its imbalance."""
+        # A group whose kept flows have underflowed would seem out of balance beyond all measure.
+        gaps = imbalance.clip(-self._inflow, self._inflow) / self._inflow
         if self._inverse is not None:
-            return np.asarray(self._inverse @ (imbalance / self._inflow))
-        vector = np.append(np.zeros(len(imbalance)), imbalance / self._inflow)
+            return np.asarray(self._inverse @ gaps)
+        vector = np.append(np.zeros(len(imbalance)), gaps)
         changes = vector[: len(imbalance)]
         self._sweep(vector)
         if self._below is not None:

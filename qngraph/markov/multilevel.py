@@ -66,7 +66,8 @@ class Lumping:
         """Rescale each group of `flows` in place, by this power of the factor that balances it."""
         if self._entries is not None:
             self._sums.data = matrix.data.take(self._entries)
-        self.balancer.lumped.data = self._sums @ flows
+        # With one group there is one sum, which SciPy's COO product gives as a scalar.
+        self.balancer.lumped.data = np.atleast_1d(self._sums @ flows)
         factors = self.balancer.factors()
         flows *= ((factors / factors.max()) ** power).take(self._groups)
         normalise(flows)

@@ -28,6 +28,8 @@ from .sweeps import laid_out, relax
 _FILLING = 1e-4
 #: The logarithm of a mass that no tolerance can notice.
 _NOTHING = math.log(1e-17)
+#: The logarithms of the least mass of the main well, and of a mass that fills no other.
+_MAIN, _FAR_FROM_FULL = math.log(0.75), math.log(1e-100)
 _SWEEPS = 200
 
 
@@ -46,7 +48,9 @@ def misplaced(chain: Chain, logs: Floats) -> float:
         core = sound_core(chain, logs, known)
     if core is None:
         return math.inf
-    return _imbalance(chain.rates if core.all() else chain.rates[:, core][core], logs[core])
+    if core.all():
+        return _imbalance(chain.rates, logs, -math.inf)
+    return _imbalance(chain.rates[:, core][core], logs[core], _spill(chain, logs, core))
 
 
 def sound_core(chain: Chain, logs: Floats, known: Mask) -> Mask | None:
@@ -61,15 +65,20 @@ def sound_core(chain: Chain, logs: Floats, known: Mask) -> Mask | None:
     # Nearest to the core first, so that one sweep follows a way out from end to end.
     rest = csgraph.breadth_first_order(chain.rates.T, top, return_predecessors=False)
     rest = rest[~core[rest]]
-    into_rest = chain.rates[:, rest]
-    entries = into_rest[core].tocoo()
-    inflow = np.logaddexp.reduce(logs[core][entries.row] + np.log(entries.data))
     total = np.logaddexp.reduce(logs)
     if np.logaddexp.reduce(logs[rest]) - total > _NOTHING:
         return None
     leaks = (chain.rates @ core.astype(float))[rest]
-    soon = _is_left_within(sp.csr_array(into_rest[rest]), leaks, _NOTHING + total - inflow)
+    log_time = _NOTHING + total - _spill(chain, logs, core)
+    soon = _is_left_within(sp.csr_array(chain.rates[:, rest][rest]), leaks, log_time)
     return core if soon else None
+
+
+def _spill(chain: Chain, logs: Floats, core: Mask) -> float:
+    """The logarithm of the flow out of the core."""
+    rates = chain.rates @ (~core).astype(float)
+    rim = core & (rates > 0)
+    return float(np.logaddexp.reduce(logs[rim] + np.log(rates[rim])))
 
 
 @np.errstate(all="ignore")
@@ -92,12 +101,18 @@ def _is_left_within(rates: sp.csr_array, leaks: Floats, log_time: float) -> bool
         return False
 
 
-def _imbalance(rates: sp.csc_array, logs: Floats) -> float:
-    """The worst relative imbalance of a group, weighted by the mass that it could move."""
+def _imbalance(rates: sp.csc_array, logs: Floats, spill: float) -> float:
+    """The worst relative imbalance of a group, weighted by the mass that it could move.
+
+    `spill` is the logarithm of a flow that leaves these states, and may come back to any of them.
+    """
     if len(logs) == 1:
         return 0.0
     masses, inflows, outflows = np.concatenate(list(nested_groups(rates, logs)), axis=1)
     gaps = np.abs(inflows - outflows) - 2e-15 * (10 + np.abs(outflows))  # Less their rounding.
+    # So much may be missing from any balance. That is harmless, unless it could fill a second well.
+    if spill + (masses - outflows)[masses < _MAIN].max(initial=-np.inf) < _FAR_FROM_FULL:
+        gaps -= np.logaddexp(0, math.log(2) + spill - np.minimum(inflows, outflows))
     if (filling := gaps[len(logs) :].max(initial=0)) > _FILLING:
         return min(float(filling), 1.0)
     # An imbalance is a false source. It moves each group by its share of that group's own flow.

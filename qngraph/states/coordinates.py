@@ -22,9 +22,10 @@ def coordinates(parts: Parts) -> dict[int, Ints]:
     network, tables = parts.network, {}
     for i, station in enumerate(parts.stations):
         lingering = np.zeros(len(station), dtype=np.int64)
+        served = {service.job_class for service in station.services}
+        steps = {c: _steps(network.law(Visit(i, c))) for c in served}
         for service in station.services:
-            steps = _steps(network.law(Visit(i, service.job_class)))
-            lingering += service.jobs * steps[service.phase]
+            lingering += service.jobs * steps[service.job_class][service.phase]
         if len(station) > 1:
             tables[i] = np.column_stack([station.by_class, lingering])
     for visit, part in parts.stream_part.items():
@@ -36,5 +37,5 @@ def _steps(law: Cox) -> Ints:
     """The mean time left on entering each phase, in whole steps."""
     left = [0.0]
     for rate, proceed in zip(law.rates[::-1], (0, *law.proceed[::-1]), strict=True):
-        left.append(1 / numeric(rate) + numeric(proceed) * left[-1])
+        left.append(1 / max(numeric(rate), 1e-300) + numeric(proceed) * left[-1])
     return np.array([int(min(1000, time / left[-1] / _STEP)) for time in left[:0:-1]])

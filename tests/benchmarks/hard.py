@@ -19,6 +19,11 @@ def stiff(i):
     return {"service": qg.Cox((2 * scale, 0.5 * scale), (0.25,))}
 
 
+def steep(i):
+    """Most states are then too unlikely for a double."""
+    return qg.exponential(mean=1) if i else qg.fit(3e4, 2)
+
+
 def classes():
     G = ring(3, 0)
     G.graph["population"] = {"a": 4, "b": 4}
@@ -52,6 +57,7 @@ HARD = {
     "long queues: ring (3, 400)": lambda: ring(3, 400),
     "rates a million apart": lambda: changed(ring(5, 15), stiff),
     "both of those": lambda: changed(ring(3, 200), stiff),
+    "a steep bottleneck": lambda: changed(ring(4, 80), lambda i: {"service": steep(i)}),
     "scv 50": lambda: changed(ring(4, 40), lambda i: {"service": qg.fit(1 - i / 10, 50)}),
     "Erlang-10": lambda: changed(ring(3, 25), lambda i: {"service": qg.erlang(10, 10 + i)}),
     "three servers each": lambda: changed(ring(4, 22), lambda i: {"servers": 3}),

@@ -1,6 +1,7 @@
 """The corrections of "accelerated", and networks that could mislead it."""
 
 import math
+from fractions import Fraction
 
 import networkx as nx
 import numpy as np
@@ -134,3 +135,34 @@ def test_the_quick_look_for_wells(monkeypatch, profile, expected):
     chain = as_chain(Q)
     with Sweeps(chain) as sweeps:
         assert basins.has_wells(sweeps, (vector * chain.exit_rates)[sweeps.order]) is expected
+
+
+def test_a_level_of_one_group():
+    arrivals = qg.Cox([1.277, 2.412, 0.834], [0.078, 0.0009])
+    G = nx.DiGraph([(0, 1, {"weight": 0.72})])
+    G.add_node(0, service=qg.Cox([1.9] * 3, [1, 0.138]), arrivals=arrivals)
+    G.nodes[0].update(capacity=20, when_full="hold")
+    G.add_node(1, rate=0.92, servers=math.inf, capacity=43, arrivals=0.56)
+    S = qg.state_graph(G)
+    assert_allclose(qg.stationary(S, "accelerated"), qg.stationary(S, "gth"), rtol=1e-9)
+
+
+@pytest.mark.parametrize("means", [(3e4, 1, 2), (1, 1e5, 0.5), (1, 3, 1e4, 0.5)])
+def test_a_bottleneck_so_steep_that_most_states_underflow(means):
+    G = cycle(180 if len(means) == 3 else 60, *({"mean": mean} for mean in means))
+    G.add_weighted_edges_from([(0, 1, 0.7), (0, 2, 0.3)])
+    solution, expected = qg.solve(G, "accelerated"), qg.solve(G, "product-form")
+    assert not solution.distribution.vector.all()
+    assert solution.jobs == pytest.approx(expected.jobs, rel=1e-9)
+
+
+def test_kept_flows_that_underflow():
+    thrashing = {"service": qg.erlang(5, rate=6.76622742), "speed": lambda n: n**-0.75211348}
+    S = qg.state_graph(cycle(696, {"service": qg.erlang(2, rate=1.64250139)}, thrashing))
+    pi, expected = qg.stationary(S, "accelerated"), qg.stationary(S, "gth")
+    assert_allclose(pi, expected, rtol=1e-9, atol=1e-190)
+
+
+def test_a_phase_slower_than_a_double_can_say():
+    law = qg.Cox([Fraction(3), Fraction(1, 10**400)], [Fraction(1, 20)])
+    assert qg.solve(cycle(2, {"service": law}, {"rate": 1})).jobs[0] == pytest.approx(2)
