@@ -35,7 +35,9 @@ def ours(case):
 
     def summary(G, station=0):
         solution = qg.solve(G)
-        inflow = dict.fromkeys(G, 0.0) | {s: a for s, a in G.nodes(data="arrivals") if a}
+        inflow = {s: -solution.loss_rate[s] for s in G}
+        for s, arrivals in G.nodes(data="arrivals", default=0):
+            inflow[s] += 1 / arrivals.mean if isinstance(arrivals, qg.Cox) else arrivals
         for (_, head), rate in solution.edge_throughput.items():
             inflow[head] += rate
         return {
@@ -60,6 +62,8 @@ def theirs(who, case):
         return peers.storm(peers.retrial_in_prism(1000), "EIGEN")
     if who == "Storm":
         return peers.storm(peers.ring_in_prism(*RINGS[case][:2]), "GMMXX")
+    if who == "powers":
+        return lambda: np.linalg.matrix_power(dense_matrix(), 16)[0, 0]
     if who == "splu":
         return peers.pinned_splu(1000)
     return peers.quantecon_gth(dense_matrix()) if who == "quantecon" else peers.line_ctmc(4, 10)
@@ -125,7 +129,8 @@ def benchmark(case, repeats):
     elif case == "retrial":
         race(case, {"fast": "Storm", "plain": "splu"}, POOL, repeats)
     elif case == "dense":
-        first = np.linalg.matrix_power(dense_matrix(), 16)[0, 0]
+        # A child inherits this process's peak of memory, so no matrix is made here.
+        first = measure("powers", case)["answer"]
         race(case, {"fast": "quantecon", "plain": "quantecon"}, first, repeats)
     elif case == "ring-4-10":
         race(case, {"fast": "LINE", "plain": "LINE"}, SMALL_RING, repeats)
