@@ -1,4 +1,4 @@
-"""A quick look for wells, at the cost of a few sweeps.
+"""A quick look for wells, at the cost of about ten sweeps.
 
 From each state, climb to the busiest state that leads into it. The states that reach one peak are
 its basin. No climb crosses a valley, so every well is made of whole basins, and those are few.
@@ -12,23 +12,41 @@ from scipy.sparse import csgraph
 
 from .._cores import pieces
 from .._types import Floats, Ints
+from .monitor import NEGLIGIBLE
 from .multilevel import distinct, sums_by
 from .sweeps import Sweeps
 from .wells import nested_groups
 
 #: A set of states is a well if less than this share of its flow leaves it.
 _SELDOM = 1e-4
+#: A sample has one state in so many, a prime so as to fall out of step with the phases.
+_STRIDE = 13
+#: It also has every state of a basin smaller than this.
+_SMALL = 100
 _CHUNK = 8192
 _LOW_BITS = 2**32 - 1
 
 
 def has_wells(sweeps: Sweeps, flows: Floats) -> bool:
-    """Whether the states fall into two sets that each keep nearly all their flow."""
+    """Whether the states fall into two sets that each keep nearly all of these balanced flows."""
     count, basins = _basins(sweeps, flows)
     if count == 1:
         return False
     totals = np.bincount(basins, flows)
-    leaks = sp.csr_array(sp.diags_array(1 / totals) @ _crossings(sweeps, flows, basins, count))
+    if flows.min() > NEGLIGIBLE:
+        sample = (np.bincount(basins) < _SMALL).take(basins)
+        sample[::_STRIDE] = True
+        some = _crossings(sweeps, flows, basins, count, np.flatnonzero(sample))
+        # As much enters a set as leaves it, so a sample of either way can rule a well out.
+        if not _holds_back(totals, (some + some.T) / 2):
+            return False
+    return _holds_back(totals, _crossings(sweeps, flows, basins, count, np.arange(len(flows))))
+
+
+@np.errstate(divide="ignore")  # In a sample, nothing may enter or leave a basin.
+def _holds_back(totals: Floats, crossings: sp.csr_array) -> bool:
+    """Whether some set of basins is a well, given the flow within each and the flows between."""
+    leaks = sp.csr_array(sp.diags_array(1 / totals) @ crossings)
     for inside, _, leaving in nested_groups(leaks, np.log(totals)):
         # The largest group is a well only if what lies outside it is one too.
         top = inside.argmax()
@@ -56,19 +74,20 @@ def _basins(sweeps: Sweeps, flows: Floats) -> tuple[int, Ints]:
     return count, basins.astype(np.min_scalar_type(-count))
 
 
-def _crossings(sweeps: Sweeps, flows: Floats, basins: Ints, count: int) -> sp.csr_array:
-    """The flow from each basin to each other."""
-    matrix = sweeps.matrix
+def _crossings(
+    sweeps: Sweeps, flows: Floats, basins: Ints, count: int, states: Ints
+) -> sp.csr_array:
+    """The flow from each basin to each other, along the jumps into these states."""
 
-    def into(rows: slice) -> tuple[Ints, Floats]:
-        bounds = matrix.indptr[rows.start : rows.stop + 1]
-        sources = matrix.indices[bounds[0] : bounds[-1]]
-        tails, heads = basins.take(sources), np.repeat(basins[rows], np.diff(bounds))
+    def into(piece: slice) -> tuple[Ints, Floats]:
+        jumps = sweeps.matrix[states[piece]]
+        tails = basins.take(jumps.indices)
+        heads = np.repeat(basins.take(states[piece]), np.diff(jumps.indptr))
         crossing = np.flatnonzero(tails != heads)
-        along = flows.take(sources.take(crossing)) * matrix.data[bounds[0] :].take(crossing)
+        along = flows.take(jumps.indices.take(crossing)) * jumps.data.take(crossing)
         pairs, which = distinct(tails[crossing] * np.int64(count) + heads[crossing], count**2)
         return pairs, sums_by(which, along)
 
-    found = sweeps.cores.each(into, pieces(slice(0, len(flows)), _CHUNK))
+    found = sweeps.cores.each(into, pieces(slice(0, len(states)), _CHUNK))
     pairs, sums = map(np.concatenate, zip(*found, strict=True))
     return sp.csr_array((sums, np.divmod(pairs, count)), (count, count))

@@ -137,6 +137,17 @@ def test_the_quick_look_for_wells(monkeypatch, profile, expected):
         assert basins.has_wells(sweeps, (vector * chain.exit_rates)[sweeps.order]) is expected
 
 
+@pytest.mark.parametrize("seed", range(8))
+def test_a_sample_of_the_flows_hides_no_well_among_many_basins(seed):
+    x = np.linspace(-1, 1, 81)
+    bumps = np.random.default_rng(seed).uniform(0, 2, (81, 81))
+    for depth, expected in [(0, False), (20, True)]:
+        Q, vector = lattice(bumps - depth * (abs(x - seed / 10) < 0.05))
+        chain = as_chain(Q)
+        with Sweeps(chain) as sweeps:
+            assert basins.has_wells(sweeps, (vector * chain.exit_rates)[sweeps.order]) is expected
+
+
 def test_a_level_of_one_group():
     arrivals = qg.Cox([1.277, 2.412, 0.834], [0.078, 0.0009])
     G = nx.DiGraph([(0, 1, {"weight": 0.72})])
