@@ -12,6 +12,7 @@ import subprocess
 import sys
 import tempfile
 import time
+from operator import itemgetter
 
 import numpy as np
 
@@ -83,23 +84,22 @@ def child(who, case):
     print("\n" + json.dumps({"seconds": seconds, "megabytes": megabytes, **result}))
 
 
-def measure(who, case, repeats=1, **environment):
-    """The quickest of some runs."""
+def measure(who, case, **environment):
     command = [sys.executable, "-m", __spec__.name, "--child", who, case]
-    runs = []
-    for _ in range(repeats):
-        done = subprocess.run(command, capture_output=True, text=True, env=os.environ | environment)
-        if done.returncode:
-            sys.exit(f"{who} failed on {case}:\n{done.stderr}")
-        runs.append(json.loads(done.stdout.splitlines()[-1]))
-    return min(runs, key=lambda run: run["seconds"])
+    done = subprocess.run(command, capture_output=True, text=True, env=os.environ | environment)
+    if done.returncode:
+        sys.exit(f"{who} failed on {case}:\n{done.stderr}")
+    return json.loads(done.stdout.splitlines()[-1])
 
 
 def race(case, rivals, expected, repeats):
     """One row for each of our two installations, against its rival."""
-    peer_runs = {peer: measure(peer, case, repeats) for peer in set(rivals.values())}
+    # They take turns, so that a slow spell of the machine falls on all of them.
+    everyone = dict.fromkeys([*rivals, *rivals.values()])
+    rounds = [{who: measure(who, case) for who in everyone} for _ in range(repeats)]
+    best = {who: min((r[who] for r in rounds), key=itemgetter("seconds")) for who in everyone}
     for who, peer in rivals.items():
-        run, other = measure(who, case, max(repeats, 2)), peer_runs[peer]
+        run, other = best[who], best[peer]
         error, peer_error = (abs(r["answer"] / expected - 1) for r in (run, other))
         print(
             f"{case:10} {who:5} {run['seconds']:7.3f} s {run['megabytes']:5.0f} MB"
@@ -127,6 +127,7 @@ def benchmark(case, repeats):
     if case in RINGS:
         race(case, {"fast": "Storm", "plain": "Storm"}, RINGS[case][2], repeats)
     elif case == "retrial":
+        measure("fast", case)  # Fills numba's cache.
         race(case, {"fast": "Storm", "plain": "splu"}, POOL, repeats)
     elif case == "dense":
         # A child inherits this process's peak of memory, so no matrix is made here.
@@ -153,7 +154,7 @@ CASES = [*RINGS, "retrial", "dense", "ring-4-10", "hard", "large", "cold"]
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("cases", nargs="*", default=CASES, help=", ".join(CASES))
-    parser.add_argument("--repeats", type=int, default=1, help="runs of each, for the quickest")
+    parser.add_argument("--repeats", type=int, default=3, help="runs of each, for the quickest")
     parser.add_argument("--child", nargs=2, help=argparse.SUPPRESS)
     arguments = parser.parse_args()
     if arguments.child:
