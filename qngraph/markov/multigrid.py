@@ -11,6 +11,7 @@ is 0 when the imbalance is, stale flows can slow the iteration, but cannot chang
 """
 
 from collections.abc import Sequence
+from contextlib import suppress
 
 import numpy as np
 import scipy.sparse as sp
@@ -23,7 +24,7 @@ from .sweeps import Sweeps, laid_out, relax
 #: The flows are summed anew once some state's may have changed by this share.
 _STALE = 1.0
 #: States worked on at a time, so that temporary arrays stay small.
-_CHUNK = 16_384
+_CHUNK = 32_768
 
 
 class Multigrid:
@@ -61,7 +62,7 @@ class Multigrid:
         self._between, self._cycle, self._drift = between, None, 0.0
 
     def _rescale(self, flows: Floats, factors: Floats) -> None:
-        for piece in pieces(slice(0, len(flows)), 4 * _CHUNK):
+        for piece in pieces(slice(0, len(flows)), 2 * _CHUNK):
             flows[piece] *= factors.take(self._levels[0][piece])
 
 
@@ -78,7 +79,7 @@ class _Cycle:
             # The equations fix c only up to a constant, so that of the busiest group is 0.
             system, pin = np.eye(size) - shares.toarray(), self._inflow.argmax()
             system[pin] = np.arange(size) == pin
-            self._inverse = np.linalg.pinv(system)
+            self._inverse = _invert(system)
             self._inverse[:, pin] = 0
             return
         # The right-hand sides stand after the unknowns, so that a sweep is that of a chain.
@@ -108,6 +109,15 @@ class _Cycle:
     def _sweep(self, vector: Floats) -> None:
         for _ in range(2):
             relax(self._matrix.indptr, self._matrix.indices, self._matrix.data, vector)
+
+
+def _invert(system: Floats) -> Floats:
+    """The pseudo-inverse. `pinv` is the last resort, since it leaves BLAS's threads spinning."""
+    with suppress(np.linalg.LinAlgError):
+        inverse = np.linalg.inv(system)
+        if np.abs(inverse).max() < 1e10:
+            return inverse
+    return np.linalg.pinv(system)
 
 
 def lump(matrix: sp.csr_array, flows: Floats, groups: Ints, cores: Cores) -> sp.csr_array:

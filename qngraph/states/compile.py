@@ -66,7 +66,7 @@ def reachable_chain(plan: Plan, max_states: float) -> Chain:
     if plan.lines or not is_listed:
         columns = closure(parts, columns, max_states)
     keys = parts.code.keys(columns)
-    order = np.argsort(keys)
+    order = np.argsort(keys, kind="stable")  # This sort gains from the runs that are in order.
     space, keys = StateSpace(parts, [column[order] for column in columns]), keys[order]
     del columns, order
 
