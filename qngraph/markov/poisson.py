@@ -24,11 +24,12 @@ from .structure import has_valley, is_mild, may_be_flat, suits_lu, width
 from .sweeps import flow_order, relax
 
 #: Each equation must hold to this share of the largest excess reward, rounding apart.
-_TOLERANCE = 1e-10
+_TOLERANCE, _ROUNDING = 1e-10, 2e-15
 _SMALL, _COARSEST = 1500, 400
 
-#: Takes a reward of mean 0 and the accuracy wanted. Gives an approximate h, or None if it cannot.
-_Approximation: TypeAlias = Callable[[Floats, float], Floats | None]
+#: Takes a reward of mean 0, the relative accuracy wanted, and an error too small to matter. Gives
+#: an approximate h, or None if it cannot.
+_Approximation: TypeAlias = Callable[[Floats, float, float], Floats | None]
 
 
 def solve_poisson(chain: Chain, vector: Floats, reward: Floats) -> Floats:
@@ -56,14 +57,14 @@ def _refined(
     n, rates = len(chain), chain.rates
     h, residual, miss = np.zeros(n), excess, 1 / _TOLERANCE
     for _ in range(8):
-        change = approximate(residual, max(0.01 / miss, 1e-9))
+        change = approximate(residual, max(0.01 / miss, 1e-9), _ROUNDING * float(np.linalg.norm(h)))
         if change is None:
             break
         h += change - vector @ change
         gains = (np.repeat(h, np.diff(rates.indptr)) - h[rates.indices]) * rates.data
         residual = excess + np.bincount(rates.indices, gains, n)
         residual -= vector @ residual
-        rounding = 2e-15 * chain.exit_rates * np.abs(h).max()
+        rounding = _ROUNDING * chain.exit_rates * np.abs(h).max()
         miss = (np.abs(residual) / (_TOLERANCE * np.abs(excess).max() + rounding)).max()
         if miss <= 1:
             return h
@@ -78,11 +79,11 @@ def _attempts(
     def by_lu() -> Floats | None:
         if (factors := pinned_factors(chain, pin)) is None:
             return None
-        return refine(lambda reward, _: factors.solve(reward, "T") * (np.arange(n) != pin))
+        return refine(lambda reward, *_: factors.solve(reward, "T") * (np.arange(n) != pin))
 
     if n <= _SMALL:
         times = _times_before(chain.rates, pin)
-        yield refine(lambda reward, _: times @ reward if np.isfinite(times).all() else None)
+        yield refine(lambda reward, *_: times @ reward if np.isfinite(times).all() else None)
     elif may_be_flat(chain) and suits_lu(n, width(chain)):
         yield interruptibly(by_lu)
     if is_mild(chain) and not has_valley(chain, vector):
@@ -112,21 +113,25 @@ def _krylov(chain: Chain, vector: Floats, *, coarsen: bool) -> _Approximation:
         h = level.cycle(reward - weights @ reward)
         return h - weights @ h
 
-    def approximate(reward: Floats, accuracy: float) -> Floats | None:
+    def approximate(reward: Floats, accuracy: float, negligible: float) -> Floats | None:
         system = LinearOperator((n, n), lambda h: precondition(level.deficit(h)), dtype=float)
+        target = precondition(reward[order])
         with Progress("adjoint", unit="iterations") as progress:
             h, unfinished = gmres(
                 system,
-                precondition(reward[order]),
+                target,
                 rtol=accuracy,
                 restart=30,
                 maxiter=10 if coarsen else 2,
                 callback=lambda _: progress.advance(),
                 callback_type="pr_norm",
             )
+        # Between weakly coupled blocks, rounding stops GMRES short of a fine relative accuracy.
+        if unfinished and not np.linalg.norm(target - system @ h) <= negligible:
+            return None
         restored = np.empty(n)
         restored[order] = h
-        return None if unfinished else restored
+        return restored
 
     return approximate
 

@@ -37,11 +37,13 @@ def test_a_chosen_h_is_recovered(name):
     assert_allclose(found, h - vector @ h, atol=1e-7)
 
 
-def test_weakly_coupled_blocks_differ_as_the_lumped_chain_says():
-    Q, vector = random_blocks(2, 2000, 1e-12, strands=3)
-    reward = np.repeat([1.0, 0.0], 2000)
+@pytest.mark.parametrize("size", range(2000, 2004))
+@pytest.mark.parametrize("coupling", [1e-8, 1e-12])
+def test_weakly_coupled_blocks_differ_as_the_lumped_chain_says(size, coupling):
+    Q, vector = random_blocks(2, size, coupling, strands=3)
+    reward = np.repeat([1.0, 0.0], size)
     h = solve_poisson(as_chain(Q), vector, reward)
-    mass, flow = vector @ reward, (vector[:2000] @ Q[:2000, 2000:]).sum()
+    mass, flow = vector @ reward, (vector[:size] @ Q[:size, size:]).sum()
     assert h[0] - h[-1] == pytest.approx(mass * (1 - mass) / flow, rel=1e-6)
 
 
