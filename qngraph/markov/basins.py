@@ -32,7 +32,7 @@ def has_wells(sweeps: Sweeps, flows: Floats) -> bool:
     count, basins = _basins(sweeps, flows)
     if count == 1:
         return False
-    totals = np.bincount(basins, flows)
+    totals = sums_by(basins, flows)
     if flows.min() > NEGLIGIBLE:
         sample = (np.bincount(basins) < _SMALL).take(basins)
         sample[::_STRIDE] = True

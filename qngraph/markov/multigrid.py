@@ -114,10 +114,10 @@ class _Cycle:
 def _invert(system: Floats) -> Floats:
     """The pseudo-inverse. `pinv` is the last resort, since it leaves BLAS's threads spinning."""
     with suppress(np.linalg.LinAlgError):
-        inverse = np.linalg.inv(system)
+        inverse = np.asarray(np.linalg.inv(system), dtype=float)
         if np.abs(inverse).max() < 1e10:
             return inverse
-    return np.linalg.pinv(system)
+    return np.asarray(np.linalg.pinv(system), dtype=float)
 
 
 def lump(matrix: sp.csr_array, flows: Floats, groups: Ints, cores: Cores) -> sp.csr_array:
