@@ -1,4 +1,4 @@
-"""A quick look for wells, at the cost of about ten sweeps.
+"""A quick look for wells, at the cost of about a dozen sweeps.
 
 From each state, climb to the busiest state that leads into it. The states that reach one peak are
 its basin. No climb crosses a valley, so every well is made of whole basins, and those are few.
