@@ -138,7 +138,9 @@ def test_the_quick_look_for_wells(monkeypatch, profile, expected):
 
 
 @pytest.mark.parametrize("seed", range(8))
-def test_a_sample_of_the_flows_hides_no_well_among_many_basins(seed):
+@pytest.mark.parametrize("small", [0, 100], ids=["some states", "all states"])
+def test_a_sample_of_the_flows_hides_no_well_among_many_basins(monkeypatch, small, seed):
+    monkeypatch.setattr(basins, "_SMALL", small)
     x = np.linspace(-1, 1, 81)
     bumps = np.random.default_rng(seed).uniform(0, 2, (81, 81))
     for depth, expected in [(0, False), (20, True)]:
